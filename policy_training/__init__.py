@@ -1,0 +1,1 @@
+"""Environments, rewards, learners, ONNX export and the `rsu-train` command."""

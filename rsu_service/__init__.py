@@ -1,0 +1,1 @@
+"""The shell around the engine: MQTT, REST, metrics, recording and the `rsu` command."""

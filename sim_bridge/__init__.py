@@ -1,0 +1,1 @@
+"""The simulated world: SUMO through TraCI, drivers, scenarios, studies and the `rsu-sim` command."""

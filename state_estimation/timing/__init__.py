@@ -1,0 +1,1 @@
+"""Signal timing: from the feed, learned from colours, or estimated from vehicles."""

@@ -1,0 +1,43 @@
+"""What is known about a signal group's coming greens, whatever the source."""
+
+from dataclasses import dataclass
+
+from v2x_messages.fields import Colour, TimingSource
+
+
+@dataclass(frozen=True, slots=True)
+class Green:
+    """One green. It is promised, with `confidence`, from `sure_start` to `sure_end`.
+
+    `start` and `end` are best guesses. Uncertainty narrows the promise, and may leave none: `sure_start`
+    is infinite when the red has no known bound. For a green that is showing, `sure_start` has passed.
+    """
+
+    start: float
+    end: float | None
+    sure_start: float
+    sure_end: float
+    confidence: float
+    earliest_start: float
+    latest_end: float
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether traffic cannot move this green's start or end by more than a moment."""
+        return self.sure_start - self.earliest_start <= 3.0 and self.latest_end - self.sure_end <= 3.0
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """A group's colour, and its greens in order from the present or next one.
+
+    `reason` says why there are no greens. `since` is when the colour began, and `red_since` when the last
+    green ended, where known.
+    """
+
+    colour: Colour
+    source: TimingSource
+    greens: tuple[Green, ...] = ()
+    reason: str = ""
+    since: float | None = None
+    red_since: float | None = None

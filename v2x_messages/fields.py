@@ -1,0 +1,41 @@
+"""Field types shared by the messages and the site file."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+MAX_ID_LENGTH = 256
+LAST_TIME = 1e11  # Unix milliseconds, sent by mistake, lie beyond this.
+
+
+def _as_id(value: object) -> str:
+    if type(value) is int:
+        value = str(value)
+    elif type(value) is float and value.is_integer():
+        value = str(int(value))
+    if not isinstance(value, str):
+        raise ValueError("an id is a string or a whole number")
+    # A broker drops the connection of a client that publishes control characters in a topic.
+    if not 0 < len(value) <= MAX_ID_LENGTH or not value.isprintable():
+        raise ValueError(f"an id has 1 to {MAX_ID_LENGTH} printable characters")
+    return value
+
+
+def _as_group_id(value: object) -> object:
+    if isinstance(value, str) and value.isascii() and value.isdecimal() and len(value) < 10:
+        return int(value)
+    return int(value) if type(value) is float and value.is_integer() else value
+
+
+Id = Annotated[str, BeforeValidator(_as_id, json_schema_input_type=str | int)]
+GroupId = Annotated[int, Field(strict=True, ge=0, le=65535), BeforeValidator(_as_group_id)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Time = Annotated[Number, Field(ge=0, le=LAST_TIME, description="Unix seconds")]
+Latitude = Annotated[Number, Field(ge=-90, le=90, description="WGS84 degrees")]
+Longitude = Annotated[Number, Field(ge=-180, le=180, description="WGS84 degrees")]
+Speed = Annotated[Number, Field(ge=0, le=164, description="m/s")]
+
+Turn = Literal["left", "straight", "right", "u_turn"]
+Colour = Literal["red", "red_yellow", "green", "yellow", "flashing", "dark", "unknown"]
+Action = Literal["go", "slow", "stop", "none"]
+TimingSource = Literal["feed", "predicted", "estimated", "none"]

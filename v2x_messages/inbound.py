@@ -1,0 +1,62 @@
+"""Messages that vehicles, signal controllers and loops send."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from v2x_messages.fields import Colour, GroupId, Id, Latitude, Longitude, Number, Speed, Time, Turn
+
+
+class VehicleReport(BaseModel):
+    """Where a vehicle's front bumper is, and how it moves."""
+
+    station_id: Id
+    time: Time
+    lat: Latitude
+    lon: Longitude
+    speed: Speed
+    heading: Annotated[Number, Field(ge=0, le=360, description="Degrees clockwise from north")] | None = None
+    acceleration: Annotated[Number, Field(ge=-200, le=200, description="m/s²")] | None = None
+    length: Annotated[Number, Field(ge=0, le=1000, description="Metres")] | None = None
+    turn: Turn | None = Field(None, description="The movement at the next signal")
+
+
+class SignalEvent(BaseModel):
+    """One colour, and when it ends as far as the controller knows."""
+
+    state: Colour
+    min_end: Time | None = None
+    likely_end: Time | None = None
+    max_end: Time | None = None
+
+
+class SignalGroup(BaseModel):
+    """The present event of one signal group, then any later ones."""
+
+    id: GroupId
+    events: list[SignalEvent] = Field(max_length=64)
+
+
+class SignalReport(BaseModel):
+    """The signal groups of one intersection."""
+
+    intersection_id: Id
+    time: Time
+    groups: list[SignalGroup] = Field(max_length=512)
+
+
+class DetectorReport(BaseModel):
+    """One vehicle passing a loop. Over MQTT the topic gives `detector_id`."""
+
+    detector_id: Id | None = None
+    time: Time
+    speed: Speed
+
+
+class Tick(BaseModel):
+    """A simulator's clock."""
+
+    time: Time
+
+
+Report = VehicleReport | SignalReport | DetectorReport

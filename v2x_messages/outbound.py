@@ -1,0 +1,69 @@
+"""Messages that the service sends."""
+
+from pydantic import BaseModel, Field
+
+from v2x_messages.fields import Action, Colour, TimingSource
+
+
+class Advisory(BaseModel, frozen=True):
+    """Advice to one vehicle about its next signal."""
+
+    station_id: str
+    time: float
+    valid_until: float
+    intersection_id: str | None = None
+    signal_group: int | None = None
+    action: Action
+    speed: float | None = Field(None, description="The speed to aim for where traffic allows, m/s")
+    acceleration: float | None = Field(None, description="The rate at which to move to `speed`, m/s²")
+    distance: float | None = Field(None, description="Metres to the stop line")
+    green_start: float | None = None
+    green_end: float | None = None
+    confidence: float = Field(0.0, description="The chance that the green comes as promised")
+    policy: str
+    reason: str
+
+
+class GroupState(BaseModel):
+    """A signal group's colour, and its present or else next green."""
+
+    id: int
+    state: Colour
+    source: TimingSource
+    green_start: float | None = None
+    green_end: float | None = None
+    confidence: float = 0.0
+
+
+class LaneState(BaseModel):
+    """The queue behind one lane's stop line, and the lane's rear-end risk."""
+
+    id: str
+    queue_length: float = Field(description="Metres back from the stop line, across upstream edges")
+    queue_vehicles: float
+    queue_sigma: float = Field(0.0, description="Standard deviation of `queue_length`, metres")
+    outflow: float | None = Field(None, description="Vehicles a second over the stop line")
+    shockwave_area: float | None = Field(None, description="km·s in the last whole cycle")
+    expected_conflicts: float | None = Field(None, description="Rear-end conflicts in the last whole cycle")
+
+
+class PlatoonState(BaseModel):
+    """Vehicles that travel together. `head` and `tail` are metres from the stop line."""
+
+    station_ids: list[str]
+    head: float
+    tail: float
+    speed: float
+    approach_id: str | None = None
+    gap: float | None = Field(None, description="Metres to the platoon ahead")
+
+
+class IntersectionState(BaseModel):
+    """What the service believes about one intersection."""
+
+    intersection_id: str
+    time: float
+    cycle: float | None = None
+    groups: list[GroupState]
+    lanes: list[LaneState]
+    platoons: list[PlatoonState]

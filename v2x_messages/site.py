@@ -1,0 +1,142 @@
+"""The site file: a graph of lanes, and the stop lines at their ends."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, Field, ValidationError, model_validator
+
+from v2x_messages.errors import InputError, first_problem
+from v2x_messages.fields import GroupId, Id, Latitude, Longitude, Number, Turn
+from v2x_messages.files import read_text, write_atomically
+from v2x_messages.geo import LocalPlane
+
+SITE_VERSION = 1
+Positive = Annotated[Number, Field(gt=0, le=100_000)]
+
+
+class _Part(BaseModel, extra="forbid"):
+    """A misspelt setting is an error, not a silent default."""
+
+
+class Lane(_Part):
+    """One lane of one road. A lane that reaches no stop line keeps its traffic off the approaches."""
+
+    id: Id
+    road: Id = Field(description="Lanes side by side, between which vehicles may change, share a road")
+    shape: list[tuple[Latitude, Longitude]] = Field(min_length=2, description="Centre line, as driven")
+    length: Positive | None = Field(None, description="Metres driven, where that differs from the shape")
+    width: Positive = 3.2
+    speed_limit: Positive
+    next: list[Id] = Field([], description="Lanes that continue this one")
+    junction: bool = Field(False, description="The lane crosses a junction")
+    assumed: bool = Field(False, description="The shape is a guess, so advice given here is less sure")
+
+
+class Movement(_Part):
+    """One way over a stop line. Without a signal group it is not signalised."""
+
+    lane: Id = Field(description="The lane that ends at the stop line")
+    turn: Turn
+    signal_group: GroupId | None
+    to_lane: Id | None = None
+    yields: bool = Field(False, description="It may have to give way during its green")
+
+
+class Approach(_Part):
+    """One stop line across one road. The approach runs upstream from it, along the lane graph."""
+
+    id: Id
+    movements: list[Movement] = Field(min_length=1)
+
+
+class Intersection(_Part):
+    """One signal controller. `region` is the road operator's number in MAP and SPaT messages."""
+
+    id: Id
+    region: int | None = None
+    lat: Latitude
+    lon: Longitude
+    approaches: list[Approach] = Field(min_length=1)
+
+
+class Detector(_Part):
+    """An induction loop, `position` metres from the start of its lane."""
+
+    id: Id
+    lane: Id
+    position: Annotated[Number, Field(ge=0)]
+
+
+class Site(_Part):
+    """One area, served by one process."""
+
+    format: Literal["rsu-site"] = "rsu-site"
+    version: Literal[1] = 1
+    area: Id
+    min_speed: Positive = Field(4.0, description="The floor: no advised speed is lower, m/s")
+    approach_length: Positive = Field(500.0, description="How far upstream advice starts, metres")
+    intersections: list[Intersection] = Field(min_length=1)
+    lanes: list[Lane] = Field(min_length=1)
+    detectors: list[Detector] = []
+
+    @model_validator(mode="after")
+    def _check_references(self) -> Self:
+        approaches = [approach for node in self.intersections for approach in node.approaches]
+        movements = [movement for approach in approaches for movement in approach.movements]
+        _require_unique("lane", (lane.id for lane in self.lanes))
+        _require_unique("intersection", (node.id for node in self.intersections))
+        _require_unique("approach", (approach.id for approach in approaches))
+        _require_unique("detector", (detector.id for detector in self.detectors))
+        named = {successor for lane in self.lanes for successor in lane.next}
+        named.update(movement.lane for movement in movements)
+        named.update(movement.to_lane for movement in movements if movement.to_lane is not None)
+        named.update(detector.lane for detector in self.detectors)
+        if missing := named - {lane.id for lane in self.lanes}:
+            raise ValueError(f"lane {min(missing)!r} is named but is not in `lanes`")
+        return self
+
+    def plane(self) -> LocalPlane:
+        """The flat map that this site is worked in."""
+        return LocalPlane(self.intersections[0].lat, self.intersections[0].lon)
+
+
+def _require_unique(kind: str, ids: Iterable[str]) -> None:
+    for identifier, count in Counter(ids).most_common(1):
+        if count > 1:
+            raise ValueError(f"{kind} id {identifier!r} is used {count} times")
+
+
+def load_site(path: str | Path) -> Site:
+    """Read a site file, or raise `InputError` with the cause."""
+    text = read_text(Path(path))
+    advice = "make one with `rsu site` or `rsu-sim site`"
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not a site file, as it is not JSON ({error}); {advice}") from error
+    if not isinstance(content, dict) or content.get("format") != "rsu-site":
+        raise InputError(f'{path} is not a site file, as it lacks "format": "rsu-site"; {advice}')
+    version = content.get("version")
+    if isinstance(version, int) and version > SITE_VERSION:
+        raise InputError(
+            f"{path} has site format {version}; upgrade rsu-advisory, which reads {SITE_VERSION}"
+        )
+    try:
+        return Site.model_validate(content)
+    except ValidationError as error:
+        raise InputError(f"{path}: {first_problem(error)}") from error
+
+
+def save_site(site: Site, path: str | Path) -> None:
+    """Write the site with a lane to a line, which people can edit and diff."""
+    parts = []
+    for name, value in site.model_dump(mode="json").items():
+        if isinstance(value, list) and value:
+            rows = ",\n".join(f"  {json.dumps(row, ensure_ascii=False)}" for row in value)
+            parts.append(f' "{name}": [\n{rows}\n ]')
+        else:
+            parts.append(f' "{name}": {json.dumps(value, ensure_ascii=False)}')
+    write_atomically(Path(path), "{\n" + ",\n".join(parts) + "\n}\n")
