@@ -1,0 +1,26 @@
+"""What the three commands share: an error that is the input's fault ends them with one line."""
+
+import sys
+from collections.abc import Callable
+
+from v2x_messages.errors import InputError
+
+
+def one_line(text: str, limit: int = 1000) -> str:
+    """Outside text made safe for a terminal or a log: bounded, with control characters spelt out."""
+    clipped = text if len(text) <= limit else f"{text[:limit]}…"
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in clipped)
+
+
+def run_command(command: Callable[[], object]) -> None:
+    """Run a Typer app. Bad input exits with 2, as a bad option does; a failing system call with 1."""
+    try:
+        command()
+    except InputError as error:
+        print(f"error: {one_line(str(error))}", file=sys.stderr)
+        raise SystemExit(2) from None
+    except OSError as error:
+        print(f"error: {one_line(str(error))}", file=sys.stderr)
+        raise SystemExit(1) from None
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None

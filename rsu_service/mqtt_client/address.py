@@ -1,0 +1,58 @@
+"""Broker URLs."""
+
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+from urllib.parse import unquote, urlsplit
+
+from v2x_messages.errors import InputError
+
+_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+@dataclass(frozen=True)
+class BrokerAddress:
+    """Where a broker is and how to log in. Neither `str` nor `repr` shows the login."""
+
+    host: str
+    port: int
+    tls: ssl.SSLContext | None = None
+    user: str | None = field(default=None, repr=False)
+    password: str | None = field(default=None, repr=False)
+
+    @classmethod
+    def parse(cls, url: str, ca_file: Path | None = None) -> Self:
+        """Read `mqtt[s]://[user:password@]host[:port]`. An error never repeats the URL."""
+        scheme, _, rest = url.strip().partition("://") if "://" in url else ("mqtt", "", url.strip())
+        scheme = scheme.lower()
+        # The login is cut off first, so that a password may hold `/`, `#` or `@` unescaped.
+        login, _, place = rest.rpartition("@")
+        user, colon, password = login.partition(":")
+        try:
+            parts = urlsplit(f"//{place}")
+            port = _DEFAULT_PORTS[scheme] if parts.port is None else parts.port
+            host = (parts.hostname or "").encode("idna").decode()
+            if scheme not in _DEFAULT_PORTS or not host or not port or " " in host or len(parts.path) > 1:
+                raise ValueError
+        except (KeyError, ValueError):
+            raise InputError(
+                "the broker URL must look like mqtt://HOST:PORT or mqtts://USER:PASSWORD@HOST:PORT"
+            ) from None
+        if ca_file and scheme != "mqtts":
+            raise InputError("a CA file is given, but the broker URL does not start with mqtts://")
+        tls = _tls_context(ca_file) if scheme == "mqtts" else None
+        return cls(host, port, tls, unquote(user) or None, unquote(password) if colon else None)
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+
+def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        raise InputError(
+            f"cannot use {ca_file} as a PEM file of CA certificates: {error.strerror}"
+        ) from error
