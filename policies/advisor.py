@@ -1,0 +1,197 @@
+"""The engine: reports and a time in, advisories out."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from policies.base import Observation, Policy, Proposal
+from policies.glide import Glide
+from policies.guard import Verdict, judge
+from policies.registry import DEFAULT_POLICY, load_policy
+from policies.sending import is_news, write_advisory
+from state_estimation.lanes import LaneTraffic
+from state_estimation.summary import intersection_state
+from state_estimation.tracks import Track
+from state_estimation.traffic import Traffic
+from v2x_messages.inbound import Report, VehicleReport
+from v2x_messages.outbound import Advisory, IntersectionState
+from v2x_messages.site import Site
+
+log = logging.getLogger(__name__)
+
+LIMIT_LOOKAHEAD = 40.0  # Advice obeys a lower limit from this many metres before its sign.
+LEAST_ROUTE_SHARE = 0.3  # A vehicle that will probably turn off first is not advised.
+
+
+@dataclass(slots=True)
+class _Vehicle:
+    sent: Advisory | None = None
+    approach_id: str = ""
+    memory: dict[str, Any] = field(default_factory=dict)
+
+
+class Advisor:
+    """Advises the vehicles of one site. It has no socket, thread or clock, and is not thread-safe.
+
+    Public: `ingest`, `step`, `advisory`, `advisories`, `states` and `policies`.
+    """
+
+    def __init__(self, site: Site, policy: str | Path | Policy = DEFAULT_POLICY) -> None:
+        self.site = site
+        self.policy = policy if isinstance(policy, Policy) else load_policy(policy)
+        self.traffic = Traffic(site)
+        self.counts: Counter[str] = Counter()
+        self._fallback = Glide()
+        self._inbox: list[Report] = []
+        self._asking: set[str] = set()
+        self._vehicles: dict[str, _Vehicle] = {}
+        self._outbox: list[Advisory] = []
+
+    def ingest(self, report: Report, *, reply: bool = False) -> None:
+        """Queue a report for the next step. With `reply`, its vehicle is advised afresh, changed or not."""
+        self._inbox.append(report)
+        if reply and isinstance(report, VehicleReport):
+            self._asking.add(report.station_id)
+
+    def step(self, now: float) -> list[Advisory]:
+        """Handle the queued reports, move to `now`, and return the advisories to send."""
+        reports, self._inbox = self._inbox, []
+        changes = self.traffic.update(reports, now, self._asking)
+        for station_id in changes.forgotten:
+            self._withdraw(station_id, "stale")
+            self._vehicles.pop(station_id, None)
+        for track in changes.unplaced:
+            track.steered = False
+            self._withdraw(track.station_id, track.off_reason)
+        observations = [seen for lane in changes.lanes for seen in self._observe(lane, now)]
+        for seen, (proposal, policy) in zip(observations, self._propose(observations), strict=True):
+            verdict = judge(proposal, seen)
+            self.counts["guard_checked"] += proposal.action != "none"
+            self.counts["guard_corrected"] += verdict.corrected
+            self.counts["guard_withheld"] += verdict.withheld
+            self._offer(seen.track, verdict, policy, seen)
+        self._asking.clear()
+        return self._take_outbox()
+
+    def advisory(self, station_id: str) -> Advisory | None:
+        """A vehicle's present advisory, which may be `none` with a reason; None for an unknown vehicle."""
+        track = self.traffic.tracks.get(station_id)
+        if track is None:
+            return None
+        vehicle = self._vehicles.get(station_id)
+        sent = vehicle.sent if vehicle else None
+        if sent is not None and sent.action != "none":
+            return sent
+        reason = sent.reason if sent is not None and track.route is not None else track.off_reason
+        return self._no_advice(station_id, track, reason)
+
+    def advisories(self) -> list[Advisory]:
+        """The advice in force."""
+        sent = (vehicle.sent for vehicle in self._vehicles.values())
+        return [advisory for advisory in sent if advisory is not None and advisory.action != "none"]
+
+    def states(self) -> list[IntersectionState]:
+        """Every intersection's state as of the last step."""
+        return [intersection_state(self.traffic, node) for node in self.site.intersections]
+
+    def policies(self) -> list[dict[str, Any]]:
+        """The cards of the policy and of its fallback."""
+        return list({policy.name: policy.card() for policy in (self._fallback, self.policy)}.values())[::-1]
+
+    def withdraw_all(self, reason: str) -> list[Advisory]:
+        """End all advice in force. The next step gives it afresh."""
+        for advisory in self.advisories():
+            self._withdraw(advisory.station_id, reason)
+        return self._take_outbox()
+
+    def _observe(self, lane: LaneTraffic, now: float) -> list[Observation]:
+        """Observations of the lane's vehicles. Those that no policy could advise are answered here."""
+        observations = []
+        for leader, track in zip([None, *lane.tracks], lane.tracks, strict=False):
+            assert track.route is not None and track.movement is not None
+            vehicle = self._vehicles.get(track.station_id) or self._vehicles.setdefault(
+                track.station_id, _Vehicle()
+            )
+            if vehicle.approach_id != lane.approach.id:
+                vehicle.approach_id, vehicle.memory = lane.approach.id, {}
+            signal = lane.signal(track.movement.signal_group)
+            if track.slot is None or track.route_share < LEAST_ROUTE_SHARE:
+                reason = "route_unsure" if track.slot else signal.reason or "no_green_in_reach"
+                self._offer(track, Verdict(Proposal("none", reason)), self.policy.name, None)
+                continue
+            sent = vehicle.sent
+            in_force = (
+                sent is not None and sent.action != "none" and sent.intersection_id == lane.intersection.id
+            )
+            observations.append(
+                Observation(
+                    now=now,
+                    distance=track.distance,
+                    speed=track.speed,
+                    speed_limit=track.route.limit_at(track.distance, LIMIT_LOOKAHEAD),
+                    min_speed=self.site.min_speed,
+                    signal=signal,
+                    slot=track.slot,
+                    track=track,
+                    leader=leader,
+                    lane=lane,
+                    traffic=self.traffic,
+                    previous=sent if in_force else None,
+                    memory=vehicle.memory,
+                )
+            )
+        return observations
+
+    def _propose(self, observations: Sequence[Observation]) -> list[tuple[Proposal, str]]:
+        """Each observation's proposal, and the name of the policy that made it."""
+        if not observations:
+            return []
+        try:
+            proposals = [
+                proposal for proposal, _ in zip(self.policy.propose(observations), observations, strict=True)
+            ]
+        except Exception:
+            # Logged at the first, second, fourth... failure, so a broken model cannot flood the log.
+            if (self.counts["policy_errors"] + 1).bit_count() == 1:
+                log.exception("policy %r failed; %r answers for it", self.policy.name, self._fallback.name)
+            self.counts["policy_errors"] += 1
+            proposals = [Proposal("slow", "", math.nan)] * len(observations)
+        answers = []
+        for seen, proposal in zip(observations, proposals, strict=True):
+            if proposal is not None and math.isfinite((proposal.speed or 0) + (proposal.acceleration or 0)):
+                answers.append((proposal, self.policy.name))
+                continue
+            cause = "handed_over" if proposal is None else "policy_failed"
+            self.counts[cause] += 1
+            (rule,) = self._fallback.propose([seen])
+            answers.append((replace(rule, reason=f"{cause}:{rule.reason}"), self._fallback.name))
+        return answers
+
+    def _offer(self, track: Track, verdict: Verdict, policy: str, seen: Observation | None) -> None:
+        """Send the verdict if the vehicle needs to hear it."""
+        vehicle, now = self._vehicles[track.station_id], self.traffic.now
+        if track.station_id in self._asking or is_news(verdict, vehicle.sent, track, seen, now):
+            vehicle.sent = write_advisory(track.station_id, track, verdict, policy, now)
+            self._outbox.append(vehicle.sent)
+            track.steered = verdict.advice.speed is not None
+            track.advised |= track.steered
+
+    def _withdraw(self, station_id: str, reason: str) -> None:
+        vehicle = self._vehicles.get(station_id)
+        if vehicle is not None and vehicle.sent is not None:
+            if vehicle.sent.action != "none":
+                self._outbox.append(self._no_advice(station_id, None, reason))
+            vehicle.sent, vehicle.approach_id = None, ""
+
+    def _no_advice(self, station_id: str, track: Track | None, reason: str) -> Advisory:
+        verdict = Verdict(Proposal("none", reason))
+        return write_advisory(station_id, track, verdict, self.policy.name, self.traffic.now)
+
+    def _take_outbox(self) -> list[Advisory]:
+        advisories, self._outbox = self._outbox, []
+        self.counts["advisories"] += len(advisories)
+        return advisories

@@ -1,0 +1,90 @@
+"""The traffic bound for one lane's stop line."""
+
+import math
+from dataclasses import replace
+from operator import attrgetter
+
+from state_estimation.queues import QueueEstimator
+from state_estimation.slots import Leader, as_leader, find_slot
+from state_estimation.timing.evidence import Evidence
+from state_estimation.timing.forecast import Forecast
+from state_estimation.timing.intersection import IntersectionTiming
+from state_estimation.tracks import Track
+from v2x_messages.outbound import LaneState
+from v2x_messages.site import Approach, Intersection
+
+NOT_SIGNALISED = Forecast("unknown", "none", reason="not_signalised")
+REFRESH_PERIOD = 0.5  # Seconds between refreshes when nothing sudden has happened.
+LIKELY_ROUTE = 0.5  # A vehicle less likely than this to come here holds nobody up.
+
+
+class LaneTraffic:
+    """Its vehicles in order, its queue and each vehicle's slot."""
+
+    def __init__(
+        self, lane_id: str, intersection: Intersection, approach: Approach, timing: IntersectionTiming
+    ) -> None:
+        self.id, self.intersection, self.approach, self.timing = lane_id, intersection, approach, timing
+        self.movements = [movement for movement in approach.movements if movement.lane == lane_id]
+        main = min(
+            self.movements, key=lambda movement: (movement.signal_group is None, movement.turn != "straight")
+        )
+        self.main_group = main.signal_group
+        self.queues = QueueEstimator()
+        self.tracks: list[Track] = []  # Nearest the line first, as of the last refresh.
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the present, as the clock has stepped."""
+        self.tracks.clear()
+        self.changed = True
+        self._refreshed = -math.inf
+        self._revision = -1
+        self._last_through: Leader | None = None
+
+    def signal(self, group: int | None) -> Forecast:
+        return NOT_SIGNALISED if group is None else self.timing.forecast(group)
+
+    def is_due(self, now: float) -> bool:
+        sudden = self.changed or self._revision != self.timing.revision
+        return sudden or now - self._refreshed >= REFRESH_PERIOD - 1e-3
+
+    def refresh(self, now: float) -> None:
+        """Bring distances, the queue and slots up to `now`."""
+        self.changed, self._refreshed, self._revision = False, now, self.timing.revision
+        for track in self.tracks:
+            track.distance = max(track.reported_distance - track.speed * (now - track.report.time), 0.0)
+            track.planned_speed, track.queued = track.speed, False
+        self.tracks.sort(key=attrgetter("distance"))
+        counted = [track for track in self.tracks if track.trusted and track.route_share >= LIKELY_ROUTE]
+        self.queues.update(counted, self.signal(self.main_group), now)
+
+        discharge, leader, rolling = self.queues.discharge, self._last_through, True
+        for track in self.tracks:
+            assert track.movement is not None
+            signal = self.signal(track.movement.signal_group)
+            track.slot = slot = find_slot(
+                track, signal.greens, signal.red_since, leader, discharge, self.queues.unseen_rate, now
+            )
+            if slot is not None and track.trusted and track.route_share >= LIKELY_ROUTE:
+                rolling = not track.queued and (rolling or leader is None or slot.ahead <= leader.slot.ahead)
+                leader = as_leader(track, discharge, rolling)
+
+    def on_evidence(self, evidence: Evidence, track: Track) -> None:
+        self.changed |= evidence.kind != "waiting"
+        self.timing.on_evidence(evidence)
+        self.queues.on_evidence(evidence)
+        if evidence.kind == "crossed" and track.slot is not None:
+            # One that beat its slot, on yellow say, holds nobody up in the green that it was given.
+            kept_slot = track.slot.green.earliest_start <= evidence.time
+            track.slot = replace(track.slot, crossing=evidence.time)
+            self._last_through = as_leader(track, self.queues.discharge, True) if kept_slot else None
+
+    def state(self) -> LaneState:
+        queue = self.queues.queue
+        return LaneState(
+            id=self.id,
+            queue_length=round(queue.length, 1),
+            queue_vehicles=round(queue.vehicles, 1),
+            queue_sigma=round(queue.sigma, 1),
+        )

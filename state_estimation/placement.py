@@ -1,0 +1,173 @@
+"""Puts tracks on approaches, and notes when they halt, move off and cross."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from state_estimation.lanes import LaneTraffic
+from state_estimation.matching import Matcher
+from state_estimation.roads import RoadLane, build_lanes
+from state_estimation.routing import Router
+from state_estimation.timing.evidence import Evidence
+from state_estimation.tracks import TRACK, Track
+from v2x_messages.site import Site
+
+
+@dataclass(frozen=True)
+class PlacementParameters:
+    # Metres beyond a lane's edge: for a track on a lane, a new one, and one that has kept missing.
+    gates: tuple[float, ...] = (4.4, 3.4, 2.0)
+    lane_keeping_variance: float = 1.0  # Drivers do not hold the centre line.
+    overshoot: float = 0.3  # Metres past the line that count as on it,
+    standing_overshoot: float = 3.0  # and for a vehicle that is waiting there.
+    crossing_reach: float = (
+        10.0  # A track that leaves this near the line, plus its last step, has crossed it.
+    )
+    sudden_speed: float = 2.0  # A change this large is answered at once.
+    sudden_distance: float = 8.0
+
+
+PLACEMENT = PlacementParameters()
+
+
+class Placer:
+    def __init__(self, site: Site, lanes: Mapping[str, LaneTraffic]) -> None:
+        self.road_lanes = build_lanes(site)
+        self.router = Router()
+        self._matcher = Matcher(self.road_lanes)
+        self._lanes = lanes
+        self._reach = site.approach_length
+
+    def place(self, tracks: Sequence[Track], report_gaps: Sequence[float]) -> None:
+        """Match tracks that have new reports, each `report_gaps` seconds after its last."""
+        fixes = [
+            (
+                track.position.x,
+                track.position.y,
+                math.sqrt(track.position.variance + PLACEMENT.lane_keeping_variance),
+                track.position.course,
+                track.position.course_trust,
+                PLACEMENT.gates[0 if track.lane else 1 if track.misses < 2 else 2],
+                track.lane.index if track.lane else -1,
+            )
+            for track in tracks
+        ]
+        unmatched = set(range(len(tracks)))
+        for row, index, along in self._matcher.match(np.array(fixes)):
+            unmatched.remove(row)
+            self._settle(tracks[row], self.road_lanes[index], along, report_gaps[row])
+        for row in sorted(unmatched):
+            track = tracks[row]
+            track.lane, track.misses = None, track.misses + 1
+            self._leave(track, "off_road", report_gaps[row])
+
+    def remove(self, track: Track, reason: str) -> None:
+        """Take a track off its approach."""
+        if track.movement is not None:
+            lane = self._lanes[track.movement.lane]
+            lane.tracks.remove(track)
+            lane.changed = True
+        track.route = track.movement = track.slot = track.halted_since = None
+        track.off_reason, track.queued = reason, False
+
+    def _settle(self, track: Track, lane: RoadLane, along: float, gap: float) -> None:
+        before, old_route = track.lane, track.route
+        past = along - lane.length if lane.at_stop_line else -math.inf
+        if before is not None and before.at_stop_line and lane in before.successors:
+            past = along
+        waiting = old_route is not None and track.speed < TRACK.move_off_speed
+        if 0 < past <= PLACEMENT.standing_overshoot and waiting and before is not None:
+            lane, along = before, before.length
+        elif past > PLACEMENT.overshoot and lane.at_stop_line and along > lane.length:
+            track.lane = lane
+            self._leave(track, "passed", gap)
+            return
+        track.lane, track.misses = lane, 0
+        if not lane.routes:
+            self._leave(track, "no_signal_ahead", gap)
+            self.router.conclude(track, "")
+            return
+
+        if old_route is not None and all(way.approach is not old_route.approach for way in lane.routes):
+            self._leave(track, "passed", gap)
+        route = track.route
+        if route is None or lane is not before or track.movement is None or self._turn_changed(track):
+            route, track.route_share = self.router.choose(track)
+        distance = max(route.offset + lane.length - along, 0.0)
+        if distance > self._reach + (0 if track.route is None else PLACEMENT.sudden_distance):
+            self.remove(track, "out_of_range")
+            return
+
+        movement, track.groups = self.router.movement(route, track.report.turn)
+        arriving = track.route is None or track.route.approach is not route.approach
+        expected = track.reported_distance - track.speed * gap
+        track.route, track.reported_distance = route, distance
+        if arriving:
+            track.natural_arrival = track.report.time + track.free_time(distance)
+            track.waited, track.advised, track.halted_since, track.slot = 0.0, False, None, None
+        traffic = self._lanes[movement.lane]
+        if movement is not track.movement:
+            if track.movement is not None:
+                self._lanes[track.movement.lane].tracks.remove(track)
+                self._lanes[track.movement.lane].changed = True
+            traffic.tracks.append(track)
+            track.movement, track.distance, traffic.changed = movement, distance, True
+        elif (
+            abs(track.speed - track.planned_speed) > PLACEMENT.sudden_speed
+            or abs(distance - expected) > PLACEMENT.sudden_distance
+        ):
+            traffic.changed = True
+        self._note_standing(track, gap)
+
+    @staticmethod
+    def _turn_changed(track: Track) -> bool:
+        return bool(track.visited) and track.visited[-1][1] != (track.report.turn or "")
+
+    def _leave(self, track: Track, reason: str, gap: float) -> None:
+        if track.route is None:
+            if track.off_reason != "passed":
+                track.off_reason = reason
+            return
+        step = track.speed * gap
+        if track.reported_distance <= step + PLACEMENT.crossing_reach and track.speed > TRACK.halt_speed:
+            late = max(step - track.reported_distance, 0.0) / track.speed
+            track.reported_distance = 0.0
+            self._tell(track, "crossed", track.report.time - late)
+            self.router.conclude(track, track.route.approach.id)
+            reason = "passed"
+        self.remove(track, reason)
+
+    def _note_standing(self, track: Track, gap: float) -> None:
+        time = track.report.time
+        if track.halted_since is None:
+            if track.speed < TRACK.halt_speed:
+                track.halted_since = time
+                self._tell(track, "halted", time)
+        elif track.speed > TRACK.move_off_speed:
+            track.halted_since = None
+            self._tell(track, "moved_off", time - gap / 2)
+        elif int(time) != int(time - gap):
+            self._tell(track, "waiting", time)
+
+    def _tell(
+        self, track: Track, kind: Literal["halted", "waiting", "moved_off", "crossed"], time: float
+    ) -> None:
+        assert track.movement is not None
+        if track.trusted:
+            lane = self._lanes[track.movement.lane]
+            evidence = Evidence(
+                kind=kind,
+                time=time,
+                station_id=track.station_id,
+                approach_id=lane.approach.id,
+                lane_id=lane.id,
+                groups=track.groups,
+                distance=track.reported_distance,
+                speed=track.speed,
+                waited=track.waited,
+                advised=track.advised,
+            )
+            lane.on_evidence(evidence, track)

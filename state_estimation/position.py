@@ -1,0 +1,78 @@
+"""A vehicle's position with the noise taken out, from its reported speed and heading."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FilterParameters:
+    """A Kalman filter with one variance for both axes. Variances are m²."""
+
+    least_noise: float = 0.04
+    most_noise: float = 25.0
+    noise_gain: float = 0.1
+    standing_drift: float = 0.02  # Variance added each second,
+    moving_drift: float = 0.002  # and this times the speed squared.
+    leash_sigmas: float = 3.0  # The estimate stays this close to the report, whatever the speeds say.
+    course_baseline: float = 4.0  # Metres moved, beyond the noise, before positions give a course.
+    standing_speed: float = 0.5
+    derived_course_trust: float = 0.4
+
+
+FILTER = FilterParameters()
+
+
+class Position:
+    """Metres east and north, with a course in radians clockwise from north."""
+
+    __slots__ = ("_anchor", "course", "course_trust", "noise", "speed", "variance", "x", "y")
+
+    def __init__(self, x: float, y: float, speed: float, heading: float | None, noise: float) -> None:
+        self.x, self.y, self.speed = x, y, speed
+        self.noise = self.variance = noise
+        self.course = math.radians(heading or 0.0)
+        self.course_trust = 0.0 if heading is None else 1.0
+        self._anchor = (x, y)
+
+    def update(self, x: float, y: float, speed: float, heading: float | None, elapsed: float) -> float:
+        """Take a report, and return the metres by which the last one fails to explain it."""
+        before = self.course
+        steered = heading is not None and self.course_trust == 1.0
+        if heading is None:
+            self._derive_course(x, y)
+        elif (
+            speed > FILTER.standing_speed or self.course_trust < 1.0
+        ):  # A standing receiver's heading wanders.
+            self.course, self.course_trust, self._anchor = math.radians(heading), 1.0, (x, y)
+
+        mean_speed = (self.speed + speed) / 2
+        step = mean_speed * elapsed
+        variance = self.variance + elapsed * (FILTER.standing_drift + FILTER.moving_drift * mean_speed**2)
+        variance += ((speed - self.speed) * elapsed / 2) ** 2
+        self.speed = speed
+        turned = (self.course - before + math.pi) % math.tau - math.pi if steered else 0.0
+        east, north = math.sin(self.course - turned / 2), math.cos(self.course - turned / 2)
+        ahead = step if self.course_trust else 0.0
+        variance += (step * (turned / 2 if steered else 0.3 if ahead else 3.0)) ** 2
+        miss_x, miss_y = x - self.x - ahead * east, y - self.y - ahead * north
+        miss = math.hypot(miss_x, miss_y)
+
+        # Only the sideways miss tells of noise: the miss along the road also holds any error in speed.
+        sideways = (miss_x * north - miss_y * east) ** 2 * self.noise / (self.noise + variance)
+        noise = self.noise + FILTER.noise_gain * (min(sideways, 6 * self.noise + 1) - self.noise)
+        self.noise = noise = min(max(noise, FILTER.least_noise), FILTER.most_noise)
+
+        kept = noise / (variance + noise)
+        self.variance = variance * kept
+        leash = FILTER.leash_sigmas * math.sqrt(noise)
+        if miss * kept > leash:
+            kept, self.variance = leash / miss, noise
+        self.x, self.y = x - miss_x * kept, y - miss_y * kept
+        return miss if ahead else max(miss - step, 0.0)
+
+    def _derive_course(self, x: float, y: float) -> None:
+        east, north = x - self._anchor[0], y - self._anchor[1]
+        baseline = FILTER.course_baseline + 4 * math.sqrt(self.noise)
+        if self.speed > FILTER.standing_speed and math.hypot(east, north) > baseline:
+            self.course, self.course_trust = math.atan2(east, north), FILTER.derived_course_trust
+            self._anchor = (x, y)
