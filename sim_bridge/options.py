@@ -1,0 +1,28 @@
+"""How a simulation is run."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+Feed = Literal["timed", "colours", "none"]
+
+
+class Options(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+    """The vehicles, the radio, the feed and what is measured. The two runs of a pair share all of it."""
+
+    connected: float = Field(1.0, ge=0, le=1, description="Share of motor vehicles that report")
+    compliance: float = Field(1.0, ge=0, le=1, description="Share of connected drivers that follow advice")
+    report_rate: float = Field(1.0, gt=0, le=100, description="Reports a second from each vehicle")
+    noise: float = Field(0.0, ge=0, le=1000, description="Standard deviation of position on each axis, m")
+    delay: float = Field(0.0, ge=0, le=3600, description="Radio delay each way, s")
+    loss: float = Field(0.0, ge=0, le=1, description="Share of radio messages lost, each way")
+    feed: Feed = "timed"
+    send_turn: bool = True
+    report_all: bool = Field(False, description="Vehicles report away from the approaches too")
+    emission_class: str | None = Field(None, description="Replaces the emission class of every car")
+    end: float | None = Field(None, gt=0, le=1e9, description="Seconds of demand, from the scenario's begin")
+    drain: float = Field(900.0, ge=0, description="Seconds after that in which trips may finish")
+    step_length: float | None = Field(None, ge=0.01, le=2, description="Replaces the scenario's, s")
+    epoch: float = Field(1767225600.0, description="The Unix time of simulation time 0")
+    conflicts: bool = Field(False, description="Count conflicts with SUMO's SSM device, which is slow")
+    traces: bool = Field(False, description="Keep trajectories and signal colours")
