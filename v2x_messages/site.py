@@ -43,6 +43,9 @@ class Movement(_Part):
     signal_group: GroupId | None
     to_lane: Id | None = None
     yields: bool = Field(False, description="It may have to give way during its green")
+    connection_id: Annotated[int, Field(ge=0, le=255)] | None = Field(
+        None, description="The connection's number in the MAP, by which a SPATEM gives its queue"
+    )
 
 
 class Approach(_Part):

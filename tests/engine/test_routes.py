@@ -1,0 +1,80 @@
+"""Approaches across edges, forks and limits."""
+
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from policies import Advisor
+from state_estimation.kinematics import distance_covered, speed_for_arrival, travel_time
+from tests.support.engine import advise, car, green_between, lane, signal_at, spat, step, until
+from v2x_messages import Site
+
+GREEN = until("green", 5000)
+
+
+def chain():
+    """70 km/h, then 50 km/h, then a last edge under a metre long."""
+    lanes = [
+        lane("far", (-700, 0), (-200, 0), limit=19.4, next=["near"]),
+        lane("near", (-200, 0), (-0.5, 0), next=["last"]),
+        lane("last", (-0.5, 0), (0, 0)),
+    ]
+    return Site(area="test", intersections=[signal_at("J1", 0, ("last", "straight", 1))], lanes=lanes)
+
+
+def fork():
+    """Straight on leads to J1, where one can only go straight; the side road leads to J2's left turn."""
+    lanes = [
+        lane("stem", (-400, 0), (-100, 0), next=["ahead", "side"]),
+        lane("ahead", (-100, 0), (0, 0)),
+        lane("side", (-100, 0), (-100, 60)),
+    ]
+    signals = [signal_at("J1", 0, ("ahead", "straight", 1)), signal_at("J2", -100, ("side", "left", 1))]
+    return Site(area="test", intersections=signals, lanes=lanes)
+
+
+def test_an_approach_runs_500_m_upstream_across_edges():
+    assert advise(car(490), spat(GREEN), site=chain()).distance == pytest.approx(490, abs=0.1)
+    assert advise(car(520), spat(GREEN), site=chain()).reason == "out_of_range"
+
+
+def test_a_queue_is_measured_across_edges():
+    advisor = Advisor(chain())
+    step(advisor, 0, *[car(1 + 7.5 * n, 0, station=n) for n in range(4)], spat(*green_between(30, 60)))
+    assert advisor.states()[0].lanes[0].queue_length == pytest.approx(28.5, abs=0.1)
+
+
+def test_a_lower_limit_ahead_is_obeyed_before_its_sign_and_counted_in_the_arrival():
+    assert advise(car(230, 8), spat(until("green", 22)), site=chain()).speed == 13.8
+    # 400 m take 20.6 s at 70 km/h, but 24.7 s at the limits.
+    assert advise(car(400, 19.4), spat(until("green", 22)), site=chain()).action == "none"
+
+
+def test_at_a_fork_straight_on_is_assumed_unless_the_turn_rules_it_out():
+    signals = spat(GREEN), spat(GREEN, intersection="J2")
+    assert advise(car(300), *signals, site=fork()).intersection_id == "J1"
+    turning = advise(car(300, turn="left"), *signals, site=fork())
+    assert (turning.intersection_id, turning.distance) == ("J2", pytest.approx(260, abs=0.1))
+
+
+def test_where_traffic_goes_at_a_fork_is_learned_and_kept():
+    advisor, now = Advisor(fork()), 0
+    for station in range(6):
+        for metres in range(0, 110, 10):
+            now += 1
+            north = max(metres - 30, 0)
+            report = car(max(130 - metres, 100), 10, now, station, north, heading=0 if north else 90)
+            step(advisor, now, report)
+    restarted = Advisor(fork())
+    restarted.traffic.restore(advisor.traffic.learned())
+    assert step(restarted, 0, car(300))[0].intersection_id == "J2"
+
+
+@given(st.floats(1, 500), st.floats(0, 30), st.floats(1, 30), st.floats(0.1, 3))
+def test_the_three_motion_formulas_agree(distance, speed, target, rate):
+    duration = travel_time(distance, speed, target, rate)
+    assert distance_covered(duration, speed, target, rate) == pytest.approx(distance, rel=1e-6)
+    if abs(target - speed) / rate < duration - 0.01:
+        assert math.isclose(speed_for_arrival(distance, duration, speed, rate), target, rel_tol=1e-4)
