@@ -1,0 +1,100 @@
+"""Native reports as ETSI messages in UPER."""
+
+from typing import Any
+
+from v2x_messages.errors import InputError
+from v2x_messages.fields import Colour
+from v2x_messages.inbound import SignalEvent, SignalReport, VehicleReport
+from v2x_messages.standards import asn1, cam, times
+from v2x_messages.standards.bits import pack
+from v2x_messages.standards.ids import IntersectionKey
+
+LAST_GROUP = 255
+MOST_LIST_ITEMS = 16  # Events of a group; also its speed zones and its queues.
+
+# A native colour does not say whether a movement is protected, so the weaker claim is made.
+_PHASES: dict[Colour, str] = {
+    "unknown": "unavailable",
+    "dark": "dark",
+    "flashing": "stop-Then-Proceed",
+    "red": "stop-And-Remain",
+    "red_yellow": "pre-Movement",
+    "green": "permissive-Movement-Allowed",
+    "yellow": "permissive-clearance",
+}
+_MARK_REACH = 1790.0  # A TimeMark half an hour away would be read on the wrong side of the stamp.
+
+
+def encode_cam(report: VehicleReport) -> bytes:
+    """A passenger car's CAM. It has no place for `turn`."""
+    station = report.station_id
+    if not (station.isascii() and station.isdecimal() and int(station) < 2**32):
+        raise InputError(f"a CAM's station id is a whole number below 2**32, which {station!r} is not")
+    return pack(
+        (2, 8),  # Protocol version.
+        (2, 8),  # A CAM.
+        (int(station), 32),
+        (times.to_delta_time(report.time), 16),
+        (0, 4),  # No optional container.
+        (5, 8),  # A passenger car.
+        cam.LATITUDE.field(report.lat),
+        cam.LONGITUDE.field(report.lon),
+        *((4095, 12), (4095, 12), (3601, 12), (900_001, 20), (15, 4)),  # No accuracy or altitude.
+        (0, 9),  # A vehicle's container, with no optional field.
+        cam.HEADING.field(None if report.heading is None else round(report.heading, 1) % 360),
+        (126, 7),  # Here and below, each confidence is "unavailable".
+        cam.SPEED.field(report.speed),
+        (126, 7),
+        (0, 2),  # Forward.
+        cam.LENGTH.field(report.length or None),
+        *((4, 3), (61, 6)),  # No width.
+        cam.ACCELERATION.field(report.acceleration),
+        (102, 7),
+        *((2046, 11), (7, 3), (2, 3), (65_533, 16), (8, 4)),  # No curvature or yaw rate.
+    )
+
+
+def encode_spatem(report: SignalReport, key: IntersectionKey) -> bytes:
+    """A controller's SPATEM."""
+    if not report.groups or any(group.id > LAST_GROUP for group in report.groups):
+        raise InputError(f"a SPATEM holds signal groups up to {LAST_GROUP}, and at least one; use JSON")
+    states = [
+        {"signalGroup": group.id, "state-time-speed": movement_events(group.events, report.time)}
+        for group in report.groups
+    ]
+    return spatem_of(states, key, report.time)
+
+
+def movement_events(events: list[SignalEvent], stamp: float) -> list[dict[str, Any]]:
+    """One group's events as pycrate's values."""
+    events = events[:MOST_LIST_ITEMS] or [SignalEvent(state="unknown")]
+    return [{"eventState": _PHASES[event.state], **_timing(event, stamp)} for event in events]
+
+
+def _timing(event: SignalEvent, stamp: float) -> dict[str, Any]:
+    timing = {
+        name: times.to_mark(end)
+        for name, end in (("likelyTime", event.likely_end), ("maxEndTime", event.max_end))
+        if end is not None and abs(end - stamp) <= _MARK_REACH
+    }
+    if event.min_end is not None:
+        timing["minEndTime"] = times.to_mark(
+            min(max(event.min_end, stamp - _MARK_REACH), stamp + _MARK_REACH)
+        )
+    return {"timing": {"minEndTime": times.UNKNOWN_MARK, **timing}} if timing else {}
+
+
+def spatem_of(states: list[dict[str, Any]], key: IntersectionKey, time: float, name: str = "") -> bytes:
+    """One intersection's movement states as a whole message."""
+    minute, millisecond = times.to_stamp(time)
+    node = {
+        "id": {"id": key.number} if key.region is None else {"region": key.region, "id": key.number},
+        "revision": 0,
+        "status": (0, 16),
+        "moy": minute,
+        "timeStamp": millisecond,
+        "states": states,
+    }
+    header = {"protocolVersion": 2, "messageID": 4, "stationID": (key.region or 0) << 16 | key.number}
+    spat = {"name": name, "intersections": [node]} if name else {"intersections": [node]}
+    return asn1.encode("SPATEM", {"header": header, "spat": spat})
