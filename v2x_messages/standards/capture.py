@@ -16,7 +16,8 @@ from v2x_messages.standards.uper import MAX_UPER_BYTES, Message
 # A message after a label: `MAP_1 = "0012…"`, or a topic as `mosquitto_sub -v` prints it.
 _LABELLED = re.compile(r"""(?:.*[\s=,;])?["']?((?:0x)?[0-9a-f]{16,})["']?[,;]?""", re.IGNORECASE)
 _SPACED_HEX = re.compile(r"[0-9a-f\s:]+", re.IGNORECASE)
-_HEADING = re.compile(r"#.*|(?!.*[0-9a-f]{8})[a-z]+ [a-z][\w ():.,-]*", re.IGNORECASE)
+_ASSIGNMENT = re.compile(r"""^\w+ *= *["'][0-9a-f]{16}""", re.IGNORECASE | re.MULTILINE)
+_HEADING = re.compile(r"(?!.*[0-9a-f]{8})[\w ():.,-]+", re.IGNORECASE)
 _JSON_START = re.compile(r"""[^\S\n]*(?:[\w/+%.-]+ +)?(?:\[\s*)?(?=\{)""")
 _AFTER_JSON = re.compile(r"\s*[,\]]?")
 _BINARY = re.compile(rb"\x00[\x12-\x14]|[\x01\x02][\x02\x04\x05]|\x03[\x80-\x82]")
@@ -28,9 +29,10 @@ def read_capture(path: Path) -> Iterator[tuple[int, bytes]]:
         yield 1, binary
         return
     text, position, number = read_text(path), 0, 1
+    has_headings = _ASSIGNMENT.search(text) is not None
     while position < len(text):
         payload, end = _next_json(text, position) or _next_line(text, position)
-        if payload:
+        if payload and not (has_headings and _HEADING.fullmatch(payload)):
             yield number, payload.encode()
         number += text.count("\n", position, end)
         position = end
@@ -65,7 +67,7 @@ def _next_line(text: str, position: int) -> tuple[str, int]:
     line = text[position:end].strip()
     if len(line) > 4 * MAX_UPER_BYTES or _SPACED_HEX.fullmatch(line):
         return line, end
-    if _HEADING.fullmatch(line):
+    if line.startswith("#"):
         return "", end
     labelled = _LABELLED.fullmatch(line)
     return labelled[1] if labelled else line, end

@@ -11,6 +11,7 @@ from v2x_messages.standards.clocks import CLOCKS, ClockWatch
 from v2x_messages.standards.ids import find_id, intersection_keys
 from v2x_messages.standards.payload import is_standard as is_standard
 from v2x_messages.standards.payload import read_payload, refusing_bad_values
+from v2x_messages.standards.payload import vehicle_key as vehicle_key
 from v2x_messages.standards.sighting import Sighting
 from v2x_messages.standards.spat import SignalMessage
 from v2x_messages.standards.times import from_delta_time

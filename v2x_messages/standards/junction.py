@@ -21,8 +21,7 @@ class JunctionParameters:
     direction_over: float = 8.0
     # Lanes are side by side if their stop lines face the same way, and are this near each other.
     same_way: float = 35.0
-    beside: float = 5.5
-    beside_in_one_approach: float = 12.0  # The MAP gives them one number, so an island may lie between.
+    beside: float = 12.0  # An island may lie between them.
     stagger: float = 30.0
     widest_junction: float = 120.0
     straight_within: float = 40.0
@@ -66,6 +65,7 @@ class Junction:
         ]
         if not approaches:
             raise InputError(f"intersection {name} has no vehicle lane with a signal group; check its MAP")
+        _mark_yielding([movement for approach in approaches for movement in approach.movements])
         self.intersection = Intersection(
             id=name, region=message.key.region, lat=message.lat, lon=message.lon, approaches=approaches
         )
@@ -175,6 +175,13 @@ class Junction:
         return crossing
 
 
+def _mark_yielding(movements: list[Movement]) -> None:
+    """A left turn without a signal group of its own gives way to oncoming traffic."""
+    straight = {movement.signal_group for movement in movements if movement.turn == "straight"} - {None}
+    for movement in movements:
+        movement.yields = movement.turn in ("left", "u_turn") and movement.signal_group in straight
+
+
 def _lane_list(numbers: list[int]) -> str:
     return f"lane{'s' if len(numbers) > 1 else ''} {', '.join(map(str, sorted(numbers)))}"
 
@@ -210,8 +217,5 @@ def _side_by_side(one: _Way, other: _Way) -> bool:
         return False
     apart = min(lines.gaps(np.array(a.line[-1:]), b.line)[0] for a, b in ((one, other), (other, one)))
     in_line = abs(((one.line[-1] - other.line[-1]) / one.leaving).imag) < 1 < apart
-    numbered_alike = one.source.approach is not None and one.source.approach == other.source.approach
-    near = apart <= (JUNCTION.beside_in_one_approach if numbered_alike else JUNCTION.beside)
-    return bool(
-        near and not in_line and abs(lines.degrees_left(one.leaving, other.leaving)) <= JUNCTION.same_way
-    )
+    same_way = abs(lines.degrees_left(one.leaving, other.leaving)) <= JUNCTION.same_way
+    return bool(apart <= JUNCTION.beside and same_way and not in_line)

@@ -10,12 +10,14 @@ from pydantic import ValidationError
 
 from v2x_messages.errors import Rejected, first_problem
 from v2x_messages.standards.gateway import read_gateway
-from v2x_messages.standards.uper import FIRST_BYTES, Message, read_uper
+from v2x_messages.standards.uper import FIRST_BYTES, Message, read_uper, sender_of
 
 MAX_PAYLOAD_BYTES = 2**20  # A gateway's MAPEM names every flag of every lane.
 
 _HEX = re.compile(rb"(?:0[xX])?([0-9a-fA-F][0-9a-fA-F\s:]{7,})")
 _GATEWAY_KEY = re.compile(rb'"(?:fields|camParameters|intersections|stationID)"\s*:')
+_GATEWAY_STATION = re.compile(rb'"stationI[Dd]"\s*:\s*([0-9]+)')
+_GATEWAY_VEHICLE = (b'"camParameters"', b'"latitude"')
 
 
 def _as_text(payload: bytes) -> bytes:
@@ -30,6 +32,22 @@ def is_standard(payload: bytes) -> bool:
     if text.startswith(b"{"):
         return _GATEWAY_KEY.search(text) is not None
     return bool(payload) and (payload[0] in FIRST_BYTES or _HEX.fullmatch(text) is not None)
+
+
+def vehicle_key(payload: bytes) -> bytes | None:
+    """Bytes that tell one vehicle's CAMs or BSMs from another's, found without decoding; else None."""
+    start = _as_text(payload[:96])
+    if start.startswith(b"{"):
+        station = any(mark in payload for mark in _GATEWAY_VEHICLE) and _GATEWAY_STATION.search(payload)
+        return station[1] if station else None
+    if found := _HEX.fullmatch(start):
+        digits = _digits(found[1])
+        return sender_of(bytes.fromhex(digits[: len(digits) // 2 * 2]))
+    return sender_of(payload)
+
+
+def _digits(spaced: bytes) -> str:
+    return b"".join(spaced.replace(b":", b"").split()).decode()
 
 
 @contextmanager
@@ -58,8 +76,8 @@ def read_payload(payload: bytes) -> Sequence[Message]:
         if text.startswith(b"{"):
             return read_gateway(json.loads(text))
         if found := _HEX.fullmatch(text):
-            digits = b"".join(found[1].replace(b":", b"").split())
+            digits = _digits(found[1])
             if len(digits) % 2:
                 raise Rejected("malformed", "the hex is cut off, as it has an odd number of digits")
-            payload = bytes.fromhex(digits.decode())
+            payload = bytes.fromhex(digits)
         return read_uper(payload)

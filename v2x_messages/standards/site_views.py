@@ -8,7 +8,7 @@ from v2x_messages.site import Approach, Lane, Site
 from v2x_messages.standards import lines
 
 SHORT_APPROACH = 150.0  # About ten seconds at 50 km/h, which leaves little to gain by a change of speed.
-_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 
 
 def _line(lane: Lane) -> lines.Line:

@@ -39,6 +39,7 @@ _LIMIT_TYPES = (
 )
 _LIMITS_ALWAYS_IN_FORCE = ("maxSpeedInConstructionZone", "vehicleMaxSpeed")
 _NO_SPEED = 8191
+_NARROWEST_LANE = 100  # Centimetres. A smaller number was meant as metres.
 _NO_ANGLE = 28_800
 
 
@@ -95,7 +96,7 @@ def _read_intersection(node: dict[str, Any], content: dict[str, Any], degrees: D
         layer=content.get("layerID"),
         lat=lat if located else None,
         lon=lon if located else None,
-        lane_width=node.get("laneWidth", 0) / 100 or None,
+        lane_width=node["laneWidth"] / 100 if node.get("laneWidth", 0) >= _NARROWEST_LANE else None,
         speed_limit=_speed_limit(node.get("speedLimits", [])),
         lanes=[_read_lane(lane, shapes.get(lane["laneID"], [])) for lane in node["laneSet"]],
     )

@@ -43,6 +43,20 @@ def read_uper(data: bytes) -> Sequence[Message]:
     raise _refusal(data)
 
 
+def sender_of(start: bytes) -> bytes | None:
+    """The station id in the first bytes of a CAM or BSM."""
+    if start.startswith(_UNSECURED) and len(start) > 2:
+        start = start[3 + max(start[2] - 0x80, 0) :]
+    if len(start) < 10:
+        return None
+    if start[0] in _ETSI_VERSIONS and start[1] == _CAM:
+        return start[2:6]
+    if start[0] == 0 and start[1] == _J2735_BSM:
+        body = start[3:] if start[2] < 0x80 else start[4:]
+        return (int.from_bytes(body[:6]) >> 6 & 0xFFFF_FFFF).to_bytes(4)
+    return None
+
+
 def _refusal(data: bytes) -> Rejected:
     secured = data.startswith((_SIGNED, _ENCRYPTED)) or _SIGNED_AFTER_A_HEADER in data[:64]
     if secured or data[0] == _SECURED_GEONETWORKING:
