@@ -19,18 +19,20 @@ MEMORY_VERSION = 1
 log = logging.getLogger(__name__)
 
 
-class Learner(Protocol):
-    """The part of `Traffic` that is saved."""
+class Snapshot(Protocol):
+    """`Traffic`, or a copy of what it has learned, which another thread may save."""
 
     @property
     def site(self) -> Site: ...
 
     def learned(self) -> dict[str, Any]: ...
 
+
+class Learner(Snapshot, Protocol):
     def restore(self, learned: dict[str, Any], /) -> None: ...
 
 
-def save_memory(path: str | Path, traffic: Learner) -> None:
+def save_memory(path: str | Path, traffic: Snapshot) -> None:
     """Write what was learned, or raise `InputError` and leave the old file whole."""
     learned = json.loads(json.dumps(traffic.learned()))  # Keys become text, as they will be read.
     content = {

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from v2x_messages.fields import Colour, TimingSource
 
+SHARP = 3.0  # Seconds.
+
 
 @dataclass(frozen=True, slots=True)
 class Green:
@@ -11,6 +13,8 @@ class Green:
 
     `start` and `end` are best guesses. Uncertainty narrows the promise, and may leave none: `sure_start`
     is infinite when the red has no known bound. For a green that is showing, `sure_start` has passed.
+    `learned` marks a green that is not the controller's word alone, and `fixed` is set where it is known
+    whether the signal is fixed-time.
     """
 
     start: float
@@ -20,11 +24,20 @@ class Green:
     confidence: float
     earliest_start: float
     latest_end: float
+    learned: bool = False
+    fixed: bool | None = None
 
     @property
     def is_fixed(self) -> bool:
         """Whether traffic cannot move this green's start or end by more than a moment."""
-        return self.sure_start - self.earliest_start <= 3.0 and self.latest_end - self.sure_end <= 3.0
+        if self.fixed is not None:
+            return self.fixed
+        return self.sure_start - self.earliest_start <= SHARP and self.latest_end - self.sure_end <= SHARP
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the promise also pins the start, to within `SHARP` of `start`."""
+        return self.sure_start - SHARP <= self.start <= self.earliest_start + SHARP
 
 
 @dataclass(frozen=True, slots=True)

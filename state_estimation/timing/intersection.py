@@ -1,69 +1,109 @@
 """One intersection's timing, from the best source at hand."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
+from pydantic import TypeAdapter
+
+from state_estimation.timing.colours.predictor import ColourMemory, ColourPredictor
 from state_estimation.timing.evidence import Evidence
-from state_estimation.timing.feed import OUT_OF_SERVICE, greens_from_events
 from state_estimation.timing.forecast import Forecast
+from state_estimation.timing.live_feed import FEED_TIMEOUT, LiveFeed
+from state_estimation.timing.vehicles.estimator import VehicleEstimator, VehicleMemory
 from v2x_messages.inbound import SignalReport
 from v2x_messages.site import Intersection
 
-FEED_TIMEOUT = 2.5  # Advice must be withdrawn within 3 s of the last report.
+LONG_SILENCE = 120.0  # Vehicles stand in for a feed only when it has been gone this long.
+_SILENT = Forecast("unknown", "none", reason="feed_silent")
+
+
+@dataclass
+class _Memory:
+    colours: ColourMemory
+    vehicles: VehicleMemory
+
+
+_MEMORY = TypeAdapter(_Memory)
 
 
 class IntersectionTiming:
     """Takes signal reports and vehicles' evidence; gives a forecast for each group."""
 
     def __init__(self, intersection: Intersection) -> None:
-        self.cycle: float | None = None
-        self.revision = 0  # Rises when a forecast changes enough that advice must be checked at once.
-        self.reset()
+        self._intersection = intersection
+        movements = (movement for approach in intersection.approaches for movement in approach.movements)
+        self._groups = sorted({m.signal_group for m in movements if m.signal_group is not None})
+        self._feed = LiveFeed(ColourPredictor(list(self._groups)), len(self._groups))
+        self._vehicles = VehicleEstimator(intersection)
+        self._heard = False
+        self._now = -math.inf
+        self._revisions = 0
+
+    @property
+    def revision(self) -> int:
+        """Rises when a forecast changes enough that advice must be checked at once."""
+        return self._revisions + self._feed.revision + self._vehicles.revision
+
+    @property
+    def cycle(self) -> float | None:
+        if self._heard:
+            return self._feed.cycle
+        return self._vehicles.cycle if self._without_feed else None
+
+    @property
+    def _without_feed(self) -> bool:
+        return self._feed.reported == -math.inf or self._now - self._feed.reported > LONG_SILENCE
 
     def reset(self) -> None:
         """Forget the present, as the clock has stepped. What was learned stays."""
-        self._reported = -math.inf
-        self._silent = False
-        self._forecasts: dict[int, Forecast] = {}
+        self._feed.reset()
+        self._vehicles.reset()
+        self._heard, self._now = False, -math.inf
+        self._revisions += 1
 
     def on_report(self, report: SignalReport) -> bool:
         """Take a report, unless a newer one is here already."""
-        if report.time < self._reported:
+        if report.time < self._feed.reported:
             return False
-        self._reported = report.time
-        forecasts = {}
-        for group in report.groups:
-            colour = group.events[0].state if group.events else "unknown"
-            old = self._forecasts.get(group.id)
-            since, red_since = (old.since, old.red_since) if old else (None, None)
-            if old and old.colour != colour:
-                since, red_since = report.time, report.time if old.colour == "green" else red_since
-            greens = greens_from_events(group.events, report.time, since)
-            reason = "signal_off" if colour in OUT_OF_SERVICE else "" if greens else "timing_unknown"
-            forecasts[group.id] = Forecast(
-                colour, "feed" if greens else "none", greens, reason, since, red_since
-            )
-        self.revision += forecasts != self._forecasts
-        self._forecasts = forecasts
+        self._feed.on_report(report)
         return True
 
     def on_evidence(self, evidence: Evidence) -> None:
         """Take what a vehicle reveals."""
+        if not self._heard:
+            self._vehicles.on_evidence(evidence)
 
     def update(self, now: float) -> None:
         """Move to `now`. Called once in every engine cycle, after the reports."""
-        silent = now - self._reported > FEED_TIMEOUT
-        self.revision += silent != self._silent
-        self._silent = silent
+        heard = now - self._feed.reported <= FEED_TIMEOUT
+        self._revisions += heard != self._heard
+        self._heard, self._now = heard, now
+        if not heard:
+            self._vehicles.update(now)
 
     def forecast(self, group: int) -> Forecast:
-        if self._silent:
-            return Forecast("unknown", "none", reason="feed_silent" if self._forecasts else "timing_unknown")
-        return self._forecasts.get(group) or Forecast("unknown", "none", reason="group_missing")
+        if self._heard:
+            return self._feed.forecast(group)
+        if not self._without_feed:
+            return _SILENT
+        forecast = self._vehicles.forecast(group)
+        return forecast if forecast.greens or self._feed.reported == -math.inf else _SILENT
 
     def learned(self) -> dict[str, Any]:
         """What is worth keeping over a restart, as JSON values."""
-        return {}
+        memory = _Memory(self._feed.predictor.learned(), self._vehicles.learned())
+        return dict(_MEMORY.dump_python(memory, mode="json"))
 
     def restore(self, learned: dict[str, Any]) -> None:
-        """Take back what `learned` gave."""
+        """Take back what `learned` gave, or raise `ValueError` and change nothing."""
+        memory = _MEMORY.validate_python(learned)
+        groups = memory.colours.groups
+        if groups[: len(self._groups)] != self._groups or len(set(groups)) < len(groups):
+            raise ValueError("it was learned with other signal groups")
+        feed = LiveFeed(ColourPredictor.restored(memory.colours), len(self._groups))
+        vehicles = VehicleEstimator(self._intersection)
+        vehicles.restore(memory.vehicles)
+        self._revisions = self.revision
+        self._feed, self._vehicles = feed, vehicles
+        self.reset()

@@ -1,0 +1,1 @@
+"""Timing learned from the colours that a feed has shown."""
