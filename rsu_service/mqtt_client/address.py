@@ -1,5 +1,6 @@
 """Broker URLs."""
 
+import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -43,6 +44,11 @@ class BrokerAddress:
             raise InputError("a CA file is given, but the broker URL does not start with mqtts://")
         tls = _tls_context(ca_file) if scheme == "mqtts" else None
         return cls(host, port, tls, unquote(user) or None, unquote(password) if colon else None)
+
+    @classmethod
+    def parse_all(cls, urls: str, ca_file: Path | None = None) -> list[Self]:
+        """Read one URL, or those of a cluster's nodes with commas between them."""
+        return [cls.parse(url, ca_file) for url in re.split(r",\s*(?=mqtts?://)", urls)]
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host

@@ -1,11 +1,13 @@
 """A network thread that keeps a session up: it reconnects at once, and subscribes again."""
 
 import contextlib
+import itertools
 import logging
 import secrets
 import socket
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Self
 
 from rsu_service.mqtt_client.address import BrokerAddress
@@ -23,23 +25,30 @@ class MqttClient:
 
     The callbacks run on the network thread. `on_messages` gets each batch as it arrives; `on_ready` is
     called whenever the subscriptions stand anew. While `has_room` is false, messages wait at the broker.
+    The broker may refuse `optional_filters`. Of several addresses, the next is tried when one fails.
     """
 
     def __init__(
         self,
-        broker: str | BrokerAddress,
+        broker: str | BrokerAddress | Sequence[BrokerAddress],
         filters: Sequence[str] = (),
         on_messages: Callable[[list[Message]], object] = lambda _: None,
         *,
+        optional_filters: Sequence[str] = (),
         on_ready: Callable[[], object] = lambda: None,
         has_room: Callable[[], bool] = lambda: True,
         will: Message | None = None,
     ) -> None:
-        self.address = BrokerAddress.parse(broker) if isinstance(broker, str) else broker
+        nodes = BrokerAddress.parse_all(broker) if isinstance(broker, str) else broker
+        self._nodes = itertools.cycle([nodes] if isinstance(nodes, BrokerAddress) else nodes)
+        self.address = next(self._nodes)
         self.problem = ""  # Why the broker cannot be used just now.
+        self._logged: dict[str, str] = {}
         self.connections = 0
         self.dropped = 0  # Messages that could not be sent.
-        self._filters, self._will = filters, will
+        # One id for the client's life: a reconnect then replaces a half-open connection and its will.
+        client_id = f"rsu{secrets.token_hex(8)}"
+        self._connect = partial(Session, client_id, filters, optional_filters, will)
         self._on_messages, self._on_ready, self._has_room = on_messages, on_ready, has_room
         self._ready, self._closing = threading.Event(), threading.Event()
         self._lock = threading.Lock()
@@ -100,14 +109,10 @@ class MqttClient:
         return packets
 
     def _run(self) -> None:
-        # One id for the process's life: a reconnect then replaces a half-open connection and its will.
-        client_id = f"rsu{secrets.token_hex(8)}"
         with self._wake:
             while not self._closing.is_set():
                 try:
-                    with contextlib.closing(
-                        Session(self.address, client_id, self._filters, self._will)
-                    ) as session:
+                    with contextlib.closing(self._connect(self.address)) as session:
                         self._serve(session)
                 except OSError as error:
                     self._note_problem(error.strerror or str(error) or type(error).__name__)
@@ -115,6 +120,7 @@ class MqttClient:
                     self._ready.clear()
                     self._take_outgoing()
                 self._closing.wait(RETRY_DELAY)
+                self.address = next(self._nodes)
 
     def _serve(self, session: Session) -> None:
         while not self._closing.is_set():
@@ -125,7 +131,7 @@ class MqttClient:
             if session.subscribed and not self.ready:
                 if self.problem:
                     log.info("connected to the broker at %s", self.address)
-                self.problem = ""
+                self.problem, self._logged = "", {}
                 self.connections += 1
                 self._ready.set()
                 self._call(self._on_ready)
@@ -135,7 +141,8 @@ class MqttClient:
         session.say_goodbye()
 
     def _note_problem(self, problem: str) -> None:
-        if problem != self.problem and not self._closing.is_set():
+        if self._logged.get(str(self.address)) != problem and not self._closing.is_set():
+            self._logged[str(self.address)] = problem
             log.warning("cannot use the broker at %s: %s; trying again", self.address, problem)
         self.problem = problem
 

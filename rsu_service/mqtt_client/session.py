@@ -45,10 +45,15 @@ class Session:
     """Used by one thread. Any failure is an `OSError`, after which the session is spent."""
 
     def __init__(
-        self, address: BrokerAddress, client_id: str, filters: Sequence[str], will: Message | None
+        self,
+        client_id: str,
+        filters: Sequence[str],
+        optional_filters: Sequence[str],
+        will: Message | None,
+        address: BrokerAddress,
     ) -> None:
         self.subscribed = False
-        self._filters = filters
+        self._filters, self._optional_filters = filters, optional_filters
         self._splitter = PacketSplitter()
         self._paho = client = _BufferedPaho(client_id)
         client.on_connect = lambda _client, _data, _flags, code, _properties: self._on_connect(code)
@@ -68,8 +73,8 @@ class Session:
     def _on_connect(self, code: ReasonCode) -> None:
         if code.is_failure:
             raise ConnectionError(f"it refused the login ({code}); check the user and password")
-        if self._filters:
-            self._paho.subscribe([(topic_filter, 0) for topic_filter in self._filters])
+        if filters := (*self._filters, *self._optional_filters):
+            self._paho.subscribe([(topic_filter, 0) for topic_filter in filters])
         else:
             self.subscribed = True
 

@@ -1,0 +1,5 @@
+"""`python -m rsu_service` is the `rsu` command."""
+
+from rsu_service.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The two clocks. Each holds what has arrived, and cuts it into engine cycles."""

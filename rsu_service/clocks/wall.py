@@ -1,0 +1,125 @@
+"""The wall clock: a cycle every few milliseconds, on a backlog that sheds old vehicle reports first."""
+
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Hashable, Iterator, Sequence
+
+from rsu_service.clocks.cycle import Cycle, Post, payload_bytes
+from rsu_service.limits import LIMITS
+from rsu_service.mqtt_client import Message
+from rsu_service.rejections import Rejections
+from v2x_messages.standards.edge import vehicle_key
+from v2x_messages.topics import Topics
+
+BUSY_PERIOD = 0.02  # A cycle has a fixed cost, so reports are gathered for this long.
+IDLE_PERIOD = 0.1  # Advice is renewed and withdrawn on this timer when nothing arrives.
+
+Keyed = tuple[Hashable, Message]
+
+
+class WallClock:
+    def __init__(self, topics: Topics, rejections: Rejections) -> None:
+        self._own, self._cam = topics.prefix, topics.of("cam", "")
+        self._rejections = rejections
+        self._lock = threading.Lock()
+        self._vehicles: list[Keyed] = []
+        self._signals: deque[Message] = deque()  # And detectors.
+        self._signal_bytes = self._vehicle_bytes = 0
+        self._shed_at = LIMITS.backlog
+        self._arrived: float | None = None
+        self._last_cycle = time.monotonic()
+        self._rate = _StationRate(rejections)
+
+    def put(self, messages: list[Message]) -> bool:
+        cam = self._cam
+        with self._lock:
+            self._arrived = self._arrived or time.monotonic()
+            for message in messages:
+                topic, payload, _ = message
+                key = topic if topic.startswith(cam) else self._key_on_other_topic(message)
+                if key is None:
+                    self._keep_signal(message)
+                else:
+                    self._vehicles.append((key, message))
+                    self._vehicle_bytes += len(topic) + len(payload)
+            if len(self._vehicles) > 2 * self._shed_at or self._vehicle_bytes > LIMITS.waiting_bytes:
+                self._shed()
+        return False
+
+    def _key_on_other_topic(self, message: Message) -> Hashable | None:
+        if message.topic.startswith(self._own):
+            return None
+        _, found, rest = message.payload.partition(b'"station_id"')
+        return rest[:300].partition(b",")[0] if found else vehicle_key(message.payload)
+
+    def _keep_signal(self, message: Message) -> None:
+        self._signals.append(message)
+        self._signal_bytes += payload_bytes((message,))
+        while len(self._signals) > LIMITS.waiting_signals or self._signal_bytes > LIMITS.waiting_bytes:
+            self._signal_bytes -= payload_bytes((self._signals.popleft(),))
+            self._rejections.add("overload", "signal reports arrive faster than they can be handled")
+
+    def _shed(self) -> None:
+        """Keep each vehicle's newest report; if that is still too much, the latest vehicles'."""
+        kept: list[Keyed] = []
+        seen: set[Hashable] = set()
+        size = 0
+        for entry in reversed(self._vehicles):
+            if entry[0] not in seen:
+                seen.add(entry[0])
+                kept.append(entry)
+                size += len(entry[1].topic) + len(entry[1].payload)
+                if len(kept) == LIMITS.waiting_vehicles or size > LIMITS.waiting_bytes // 2:
+                    break
+        if dropped := len(self._vehicles) - len(kept):
+            self._rejections.add("overload", "only each vehicle's newest report is kept", count=dropped)
+        self._vehicles, self._vehicle_bytes = kept[::-1], size
+        self._shed_at = max(LIMITS.backlog, len(kept))
+
+    def has_room(self) -> bool:
+        return True
+
+    def patience(self) -> float:
+        remaining = self._last_cycle + BUSY_PERIOD - time.monotonic()
+        return max(remaining, 0.0) if self._arrived or remaining > 0 else BUSY_PERIOD / 2
+
+    def cycles(self, posts: Sequence[Post]) -> Iterator[Cycle]:
+        started = time.monotonic()
+        if not posts and started - self._last_cycle < (BUSY_PERIOD if self._arrived else IDLE_PERIOD):
+            return
+        self._last_cycle = started
+        with self._lock:
+            if len(self._vehicles) > LIMITS.backlog:
+                self._shed()
+            vehicles, signals, arrived = self._vehicles, self._signals, self._arrived
+            self._vehicles, self._signals, self._arrived = [], deque(), None
+            self._signal_bytes = self._vehicle_bytes = 0
+        messages = [*signals, *self._rate.admit(vehicles, started)]
+        yield Cycle(time.time(), messages, arrived or (posts[0].arrived if posts else None), posts)
+
+
+class _StationRate:
+    """Holds back a station that sends too often. Its newest report goes through in the next second."""
+
+    def __init__(self, rejections: Rejections) -> None:
+        self._rejections = rejections
+        self._second = 0
+        self._counts: Counter[Hashable] = Counter()
+        self._held: dict[Hashable, Message] = {}
+
+    def admit(self, vehicles: list[Keyed], now: float) -> list[Message]:
+        admitted: list[Message] = []
+        if int(now) != self._second:
+            admitted += self._held.values()
+            self._second, self._counts, self._held = int(now), Counter(), {}
+        counts, limit = self._counts, LIMITS.reports_per_station_second
+        for key, message in vehicles:
+            counts[key] = count = counts.get(key, 0) + 1
+            if count <= limit:
+                admitted.append(message)
+                continue
+            if key in self._held:
+                self._rejections.add("rate_limited", f"over {limit} reports a second", message.topic)
+            self._held[key] = message
+        return admitted

@@ -1,0 +1,1 @@
+"""The HTTP side: routes, access, metrics and the server."""

@@ -1,0 +1,172 @@
+"""The parts of one site's service, wired together."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from prometheus_client import Histogram
+
+from rsu_service.cli_support import one_line
+from rsu_service.clocks.cycle import Clock, Cycle
+from rsu_service.clocks.ticks import TickClock
+from rsu_service.clocks.wall import WallClock
+from rsu_service.health import BrokerStatus, RecentCycles, Status
+from rsu_service.link import Link
+from rsu_service.mqtt_client import BrokerAddress, Message
+from rsu_service.outlet import Outlet
+from rsu_service.pipeline import Pipeline
+from rsu_service.recording.lines import Header
+from rsu_service.recording.writer import Recorder
+from rsu_service.settings import ClockName, Settings, site_digest
+from rsu_service.worker import Worker
+from v2x_messages.inbound import DetectorReport, SignalReport, VehicleReport
+from v2x_messages.topics import Topics
+
+VERSION = version("rsu-advisory")
+MAX_FAILED_CYCLES = 10  # In a row. One failure may be one odd message; this many is a broken engine.
+_LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1.0, 2.5)
+_KINDS = {"vehicle": VehicleReport, "signal": SignalReport, "detector": DetectorReport}
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    """While it runs, `pipeline` and `status` belong to the worker: reach them through `worker.ask`."""
+
+    def __init__(self, pipeline: Pipeline, settings: Settings, broker: Sequence[BrokerAddress]) -> None:
+        self.pipeline, self.settings = pipeline, settings
+        self.topics = Topics(pipeline.site.area)
+        self.counts: Counter[str] = Counter(engine_errors=0, state_errors=0)
+        self.latency = Histogram(
+            "rsu_latency_seconds",
+            "From a cycle's first message, or its tick, to the sending of its advice",
+            buckets=_LATENCY_BUCKETS,
+            registry=None,
+        )
+        rejections = pipeline.rejections
+        self._clock: Clock = (
+            TickClock(self.topics.tick, rejections)
+            if settings.clock is ClockName.TICKS
+            else WallClock(self.topics, rejections)
+        )
+        self.worker = Worker(self._clock, self._run_cycle)
+        self._link = Link(broker, self.topics, settings, rejections, self._on_messages, self._clock.has_room)
+        self._client = self._link.client
+        self._outlet = Outlet(pipeline, settings)
+        self._recent = RecentCycles()
+        self._failed_cycles = 0
+        self._recorder = settings.record and Recorder(
+            settings.record, self._header, round(settings.record_size * 1e6), settings.record_keep
+        )
+
+    def __enter__(self) -> "Service":
+        self.worker.start()
+        self._client.__enter__()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Withdraw all advice, and say so, before the connection closes."""
+        try:
+            if self.worker.stop():
+                withdrawals = self.pipeline.advisor.withdraw_all("shutdown")
+                self._client.publish_all(self._outlet.advice(withdrawals))
+                if self._recorder:
+                    self._recorder.withdrawal("shutdown")
+                    self._recorder.close()
+        finally:
+            self._link.go_offline()
+            self._client.__exit__()
+
+    def sickness(self) -> str | None:
+        """Why only a restart will help, if so."""
+        if not self.worker.alive:
+            return "the engine thread has died"
+        if not self._client.alive:
+            return "the MQTT thread has died"
+        return "the engine thread is stuck" if self.worker.stuck else None
+
+    def unreadiness(self) -> str | None:
+        """Why no advice can go out over MQTT just now, if so."""
+        away = f"not connected to the broker: {self._client.problem or 'connecting'}"
+        return self.sickness() or (None if self._client.ready else away)
+
+    def status(self) -> Status:
+        pipeline, client = self.pipeline, self._client
+        return Status(
+            area=pipeline.site.area,
+            version=VERSION,
+            policy=pipeline.advisor.policy.name,
+            clock=self.settings.clock,
+            shadow=self.settings.shadow,
+            time=pipeline.now,
+            uptime=round(time.monotonic() - self._recent.started, 1),
+            broker=BrokerStatus(
+                url=str(client.address),
+                connected=client.ready,
+                problem=client.problem or None,
+                reconnects=max(client.connections - 1, 0),
+                dropped=client.dropped,
+            ),
+            recording=self._recorder.running if self._recorder else None,
+            vehicles=len(pipeline.advisor.traffic.tracks),
+            reports_per_second=self._recent.rate(),
+            latency=self._recent.latency(),
+            received={name: pipeline.received[kind] for name, kind in _KINDS.items()},
+            rejected=pipeline.rejections.counts(),
+            counts={**pipeline.advisor.counts, **self.counts},
+            clock_offsets=pipeline.intake.edge.clock_offsets(),
+        )
+
+    def _on_messages(self, messages: list[Message]) -> None:
+        if self._clock.put(messages):
+            self.worker.wake()
+
+    def _run_cycle(self, cycle: Cycle) -> None:
+        posted = [post.message for post in cycle.posts]
+        outgoing: list[Message] = []
+        try:
+            outgoing += self._outlet.advice(self.pipeline.step(cycle.messages, posted, cycle.now))
+            outgoing += self._outlet.states(cycle)
+            self._answer_posts(cycle)
+            self._failed_cycles = 0
+        except Exception as error:
+            self._note_failure(cycle, error)
+        finally:
+            if cycle.is_tick:
+                outgoing.append(self._outlet.done(cycle.now))
+            self._client.publish_all(outgoing)
+        if cycle.arrived is not None:
+            latency = time.monotonic() - cycle.arrived
+            self.latency.observe(latency)
+            self._recent.add(len(cycle.messages) + len(posted), latency)
+        if self._recorder:
+            self._recorder.step(cycle.messages, posted, cycle.now)
+        for warning in self.pipeline.intake.edge.clock_warnings():
+            log.warning("%s", one_line(warning))
+
+    def _answer_posts(self, cycle: Cycle) -> None:
+        for post in cycle.posts:
+            post.answer.set_result(
+                self.pipeline.no_advice(post.report.station_id, cycle.now, "shadow")
+                if self.settings.shadow
+                else self.pipeline.answer(post.report, cycle.now)
+            )
+
+    def _note_failure(self, cycle: Cycle, error: Exception) -> None:
+        self.counts["engine_errors"] += 1
+        self._failed_cycles += 1
+        for post in cycle.posts:
+            if not post.answer.done():
+                post.answer.set_result(
+                    self.pipeline.no_advice(post.report.station_id, cycle.now, "engine_error")
+                )
+        if self._failed_cycles >= MAX_FAILED_CYCLES:
+            raise error
+        if self.counts["engine_errors"].bit_count() == 1:
+            log.exception("an engine cycle failed (%d so far)", self.counts["engine_errors"])
+
+    def _header(self) -> Header:
+        site, learned = self.pipeline.site, self.pipeline.advisor.traffic.learned()
+        return Header(area=site.area, site=site_digest(site), policy=self.settings.policy, learned=learned)

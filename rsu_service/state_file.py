@@ -1,0 +1,60 @@
+"""Keeping what the engine has learned, without making advice wait for the disk."""
+
+import copy
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from state_estimation.memory import load_memory, save_memory
+from state_estimation.traffic import Traffic
+from v2x_messages.errors import InputError
+from v2x_messages.site import Site
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Snapshot:
+    """What was learned at one moment, for another thread to write."""
+
+    site: Site
+    content: dict[str, Any]
+
+    def learned(self) -> dict[str, Any]:
+        return self.content
+
+    def restore(self, learned: dict[str, Any]) -> None:
+        self.content = learned
+
+
+class StateFile:
+    """Loads `path` at once. An unusable path stops the start only if the user `chose` it."""
+
+    def __init__(self, path: Path, traffic: Traffic, *, chosen: bool) -> None:
+        self._path, self._traffic = path, traffic
+        self._failing = False
+        try:
+            load_memory(path, traffic)
+        except (InputError, OSError) as error:
+            if chosen:
+                raise
+            log.warning("learning afresh: %s", error)
+        self._saved = self.snapshot()
+
+    def snapshot(self) -> Snapshot:
+        """For the thread that owns the engine."""
+        return Snapshot(self._traffic.site, copy.deepcopy(self._traffic.learned()))
+
+    def save(self, snapshot: Snapshot) -> bool:
+        """Write the snapshot if it is news. False if that failed."""
+        if snapshot.content != self._saved.content:
+            try:
+                save_memory(self._path, snapshot)
+            except InputError as error:
+                if not self._failing:
+                    log.warning("learned timing is not being kept: %s; see --state", error)
+                self._failing = True
+                return False
+            self._saved, self._failing = snapshot, False
+        return True

@@ -1,0 +1,108 @@
+import socket
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rsu_service.broker import embedded_broker
+from rsu_service.mqtt_client import BrokerAddress, Message, MqttClient
+from rsu_service.mqtt_client.frames import MAX_PAYLOAD_BYTES, PacketSplitter, publish_packet
+from tests.support.brokers import Peer
+from tests.support.processes import free_port, wait_until
+from v2x_messages import InputError
+
+PING_ANSWER = b"\xd0\x00"
+
+
+@pytest.mark.parametrize(
+    ("url", "shown", "login"),
+    [
+        ("mqtt://host", "mqtt://host:1883", (None, None)),
+        ("host:1884", "mqtt://host:1884", (None, None)),
+        ("mqtts://me:p%40ss@[::1]/", "mqtts://[::1]:8883", ("me", "p@ss")),
+        ("mqtt://me:a/b#c@d,e@host:1", "mqtt://host:1", ("me", "a/b#c@d,e")),
+    ],
+)
+def test_urls(url, shown, login):
+    (address,) = BrokerAddress.parse_all(url)
+    assert (str(address), (address.user, address.password)) == (shown, login)
+    assert "me" not in repr(address)
+
+
+@pytest.mark.parametrize(
+    "url", ["http://me:secret@host", "mqtt://me:secret@", "mqtt://me:secret", "mqtt://a:99999"]
+)
+def test_a_bad_url_is_refused_without_repeating_it(url):
+    with pytest.raises(InputError, match="must look like") as refusal:
+        BrokerAddress.parse(url)
+    assert "secret" not in str(refusal.value)
+
+
+@given(
+    st.lists(st.builds(Message, st.text(min_size=1, max_size=9), st.binary(max_size=300), st.booleans())),
+    st.integers(1, 500),
+)
+def test_messages_survive_any_cutting_of_the_stream(messages, size):
+    stream = b"".join(publish_packet(*message) + PING_ANSWER for message in messages)
+    splitter = PacketSplitter()
+    parts = [splitter.feed(stream[start : start + size]) for start in range(0, len(stream), size)]
+    assert [message for found, _ in parts for message in found] == messages
+    assert [packet for _, others in parts for packet in others] == [PING_ANSWER] * len(messages)
+
+
+def test_a_huge_payload_is_cut_short_as_it_arrives():
+    stream = publish_packet("big", bytes(5_000_000)) + publish_packet("next", b"1")
+    splitter = PacketSplitter()
+    parts = [splitter.feed(stream[start : start + 100_000])[0] for start in range(0, len(stream), 100_000)]
+    assert [len(message.payload) for message in parts[2]] == [MAX_PAYLOAD_BYTES + 1]
+    assert [message for found in parts[3:] for message in found] == [Message("next", b"1")]
+
+
+def test_a_handler_that_throws_does_not_end_the_thread(broker):
+    heard = []
+
+    def handle(messages):
+        heard.extend(messages)
+        raise RuntimeError
+
+    with MqttClient(broker, ["throwing"], handle) as client, Peer(broker) as peer:
+        assert client.wait_ready(30)
+        for count in (1, 2):
+            peer.send("throwing", b"x", qos=1)
+            wait_until(lambda count=count: len(heard) == count)
+
+
+def test_it_subscribes_again_and_keeps_nothing_for_later():
+    port, heard = free_port(), []
+    with MqttClient(f"mqtt://127.0.0.1:{port}", ["echo"], heard.extend) as client:
+        for payload in (b"first", b"second"):
+            assert not client.publish("echo", b"old")
+            with embedded_broker(port):
+                assert client.wait_ready(30)
+                client.publish("echo", payload)
+                wait_until(lambda payload=payload: heard and heard[-1].payload == payload)
+            wait_until(lambda: not client.ready)
+    assert ([message.payload for message in heard], client.dropped) == ([b"first", b"second"], 2)
+
+
+def test_it_moves_on_to_the_next_node(broker):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with MqttClient(f"mqtt://127.0.0.1:{closed.getsockname()[1]},{broker}") as client:
+            assert client.wait_ready(30)
+            assert str(client.address) == broker
+
+
+def test_a_server_that_is_no_broker_is_named_as_such():
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        MqttClient(f"mqtt://127.0.0.1:{server.getsockname()[1]}") as client,
+        server.accept()[0] as connection,
+    ):
+        connection.sendall(b"\xff" * 9)
+        wait_until(lambda: "does not speak MQTT" in client.problem)
+
+
+def test_the_embedded_broker_names_a_port_in_use():
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="in use"):
+        embedded_broker(taken.getsockname()[1]).__enter__()
