@@ -1,4 +1,4 @@
-"""Policies by name."""
+"""Policies by name, or from a model file."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,15 +6,43 @@ from pathlib import Path
 from policies.base import Policy, Silent
 from policies.glide import Glide
 from policies.glosa import Glosa
+from policies.learned.card import Card
+from policies.learned.controller import Controller, ModelPolicy
+from policies.learned.model import Model, read_model
+from policies.learned.vehicle import VehicleController
 from v2x_messages.errors import InputError
 
 DEFAULT_POLICY = "glide"
+MODEL_FOLDER = Path(__file__).parent / "models"
+MODEL_NAMES = tuple(sorted(path.stem for path in MODEL_FOLDER.glob("*.onnx")))
 _RULES: dict[str, Callable[[], Policy]] = {"glide": Glide, "glosa": Glosa, "silent": Silent}
-POLICY_NAMES = tuple(_RULES)
+_CONTROLLERS: dict[str, Callable[[Card], Controller]] = {
+    "vehicle": VehicleController,
+}
+POLICY_NAMES = (*_RULES, *MODEL_NAMES)
 
 
 def load_policy(name: str | Path) -> Policy:
     """A built-in policy, or the one in an ONNX file. Raises `InputError` with the cause."""
     if str(name) in _RULES:
         return _RULES[str(name)]()
-    raise InputError(f"unknown policy {str(name)!r}; choose {', '.join(POLICY_NAMES)} or a FILE.onnx")
+    path = MODEL_FOLDER / f"{name}.onnx" if str(name) in MODEL_NAMES else Path(name)
+    if path.suffix.lower() != ".onnx":
+        raise InputError(f"unknown policy {str(name)!r}; choose {', '.join(POLICY_NAMES)} or a FILE.onnx")
+    try:
+        return policy_for(read_model(path))
+    except InputError as error:
+        raise InputError(f"cannot use the model {path}: {error}") from error
+
+
+def policy_for(model: Model) -> ModelPolicy:
+    """Raises `InputError` if the model's card asks for what the engine does not have."""
+    return ModelPolicy(model, controller_for(model.card))
+
+
+def controller_for(card: Card) -> Controller:
+    if card.name in _RULES:
+        raise InputError(f"its name {card.name!r} is that of a built-in rule; give it another")
+    if card.controller not in _CONTROLLERS:
+        raise InputError(f"its controller {card.controller!r} is unknown; choose {', '.join(_CONTROLLERS)}")
+    return _CONTROLLERS[card.controller](card)
