@@ -54,7 +54,7 @@ def encode_advice(
 
 def _events(group: GroupState, sent: list[SignalEvent], now: float) -> list[dict[str, Any]]:
     """Only the controller gives a present colour, or a minimum or maximum end. Ours is a `likelyTime`."""
-    if group.source == "feed" and sent and sent[0].state == group.state:
+    if group.source in ("feed", "none") and sent and sent[0].state == group.state:
         return movement_events(sent, now)
     colour = "unknown" if group.source == "estimated" else group.state
     events = [SignalEvent(state=colour)]

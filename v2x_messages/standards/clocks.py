@@ -1,5 +1,6 @@
 """Finds senders whose clock is steadily off, as against messages that are now and then late."""
 
+import math
 from collections import OrderedDict, deque
 from dataclasses import dataclass
 
@@ -18,7 +19,8 @@ class ClockParameters:
     leap_delay: tuple[float, float] = (-0.25, 0.6)
     forget_after: float = 60.0
     most_senders: int = 20_000
-    most_warnings: int = 20
+    # If our own clock is wrong, every sender looks off. So only a few are named in any one minute.
+    warnings_a_minute: int = 5
 
 
 CLOCKS = ClockParameters()
@@ -45,7 +47,8 @@ class ClockWatch:
 
     def __init__(self) -> None:
         self._senders: OrderedDict[str, _Sender] = OrderedDict()
-        self._warnings: deque[str] = deque(maxlen=CLOCKS.most_warnings)
+        self._warnings: deque[str] = deque(maxlen=CLOCKS.warnings_a_minute)
+        self._warned_at = deque([-math.inf] * CLOCKS.warnings_a_minute, maxlen=CLOCKS.warnings_a_minute)
 
     def observe(self, name: str, claimed: float, now: float, counts_leap_seconds: bool = False) -> float:
         """Take one message's time, and return it with any omitted leap seconds put back."""
@@ -62,8 +65,9 @@ class ClockWatch:
         elif counts_leap_seconds and not sender.was_on_time:
             earliest, latest = CLOCKS.leap_delay
             sender.omits_leap_seconds |= earliest <= -offset - LEAP_SECONDS <= latest
-        if not sender.warned and sender.is_off:
+        if not sender.warned and sender.is_off and abs(now - self._warned_at[0]) >= 60:
             sender.warned = True
+            self._warned_at.append(now)
             self._warnings.append(_warning(name, sender))
         return claimed + LEAP_SECONDS if sender.omits_leap_seconds else claimed
 

@@ -13,6 +13,9 @@ from v2x_messages.standards import lines
 class ExtensionParameters:
     direction_over: float = 25.0
     pocket: float = 15.0  # A lane this much shorter than its road's longest is a turn pocket, and ends there.
+    # So is a whole approach that starts this near to a lane going its way, give or take so many degrees.
+    branch: float = 7.0
+    same_way: float = 35.0
     # An extension stops short of any mapped lane: there it has reached another junction or left the road.
     clearance: float = 2.0
     step: float = 2.0
@@ -43,6 +46,8 @@ def _extensions(
     upstream = -lines.start_direction(drawn[longest], EXTENSION.direction_over)
     through = [lane for lane in own if lengths[lane.id] >= lengths[longest] - EXTENSION.pocket]
     others = [drawn[lane.id] for lane in mapped if lane.road != approach.id and len(drawn[lane.id]) > 1]
+    if any(_branches_from(drawn[longest], other) for other in others):
+        return []
     room = min(_room(drawn[lane.id][0], upstream, metres, others) for lane in through)
     return [
         Lane(
@@ -57,6 +62,15 @@ def _extensions(
         for lane in through
         if (added := min(metres - lengths[lane.id], room)) >= EXTENSION.shortest
     ]
+
+
+def _branches_from(line: lines.Line, other: lines.Line) -> bool:
+    if lines.gaps(np.array(line[:1]), other)[0] > EXTENSION.branch:
+        return False
+    directions = (lines.start_direction(each, EXTENSION.direction_over) for each in (line, other))
+    # A lane that starts where this one does is a neighbour, and both go on upstream.
+    runs_on = abs(other[0] - line[0]) > EXTENSION.pocket
+    return runs_on and abs(lines.degrees_left(*directions)) <= EXTENSION.same_way
 
 
 def _room(start: complex, direction: complex, most: float, others: list[lines.Line]) -> float:
