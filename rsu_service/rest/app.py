@@ -3,11 +3,12 @@
 from typing import Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Response
-from fastapi.responses import PlainTextResponse, RedirectResponse
+from fastapi.responses import PlainTextResponse
 from fastapi.security import HTTPBearer
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
+from rsu_service.dashboard import mount
 from rsu_service.health import Status
 from rsu_service.rest.access import RequireToken
 from rsu_service.rest.engine import ask, require_health
@@ -38,7 +39,7 @@ def create_app(service: Service) -> FastAPI:
     for router in (report_routes(service), _reading_routes(service)):
         app.include_router(router, dependencies=documented, responses=unauthorised)
     app.include_router(_probes(service))
-    app.get("/", include_in_schema=False)(lambda: RedirectResponse("docs"))
+    mount(app, service)
     if token:
         app.add_middleware(RequireToken, token=token)
     return app

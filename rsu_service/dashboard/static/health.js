@@ -1,0 +1,63 @@
+// The four health cards.
+
+import { byId, element, setChildren, terms } from "./dom.js";
+import { explainAdvice, explainRefusal } from "./reasons.js";
+import { countText, durationText, shareText } from "./units.js";
+
+const SOURCES = {
+  feed: "Sent by the controller",
+  predicted: "Learned from its colours",
+  estimated: "Estimated from vehicles",
+};
+
+export function showHealth(scene, focus) {
+  const { status } = scene;
+  const timing = timingCard(scene.intersections.get(focus.node.id));
+  setChildren(byId("health"), [timing, reportsCard(status), refusalsCard(status), serviceCard(status)]);
+}
+
+function card(title, verdict, tone, rows) {
+  const parts = [element("h2", "", title), element("p", `verdict ${tone}`, verdict), element("dl", "rows", ...terms(rows))];
+  return element("article", "card", ...parts);
+}
+
+function timingCard(node) {
+  const groups = Object.values(node.groups);
+  const known = groups.filter(({ greens }) => greens.length);
+  const title = `Signal timing at ${node.id}`;
+  if (!known.length) {
+    return card(title, "Not known", "warn", [[explainAdvice("none", groups[0]?.reason || "timing_unknown"), ""]]);
+  }
+  const share = (source) => known.filter((group) => group.source === source).length;
+  const [source] = Object.keys(SOURCES).sort((a, b) => share(b) - share(a));
+  const confidence = known.reduce((sum, { greens }) => sum + greens[0].confidence, 0) / known.length;
+  return card(title, SOURCES[source], "", [
+    ["Confidence in the next greens", shareText(confidence)],
+    ["Signal groups with a forecast", `${known.length} of ${groups.length}`],
+    ["Cycle", node.cycle === null ? "not known" : `${Math.round(node.cycle)} s`],
+  ]);
+}
+
+function reportsCard({ reports_per_second: rate, vehicles, latency, counts, shadow }) {
+  const ms = (seconds) => (seconds * 1000).toFixed(seconds < 0.01 ? 1 : 0);
+  return card("Reports", `${rate < 10 ? rate : countText(rate)} a second`, rate ? "" : "warn", [
+    ["Vehicles tracked", countText(vehicles)],
+    ["Latency, median / 99%", latency ? `${ms(latency.median)} / ${ms(latency.p99)} ms` : "–"],
+    [shadow ? "Advisories, not sent" : "Advisories sent", countText(counts.advisories ?? 0)],
+  ]);
+}
+
+function refusalsCard({ rejected }) {
+  const reasons = Object.entries(rejected).filter(([, count]) => count).sort((a, b) => b[1] - a[1]);
+  const total = reasons.reduce((sum, [, count]) => sum + count, 0);
+  const rows = reasons.map(([reason, count]) => [explainRefusal(reason), countText(count)]);
+  return card("Refused messages", total ? `${countText(total)} since the start` : "None", "", total ? rows : [["Every message was accepted.", ""]]);
+}
+
+function serviceCard({ broker, policy, clock, uptime, version }) {
+  return card("Broker and service", broker.connected ? "Connected" : "Not connected", broker.connected ? "" : "bad", [
+    [broker.url, broker.reconnects ? `reconnected ${countText(broker.reconnects)}×` : ""],
+    ["Policy, clock", `${policy}, ${clock}`],
+    [`Version ${version}`, `up ${durationText(uptime)}`],
+  ]);
+}

@@ -1,0 +1,88 @@
+// The map: its layers in order, and what a click on it means.
+
+import { byId } from "./dom.js";
+import { drawRoads } from "./map-roads.js";
+import { drawCountdowns, drawStopLines } from "./map-signals.js";
+import { drawPlatoons, drawQueues, drawVehicles, placeVehicles, vehicleNear } from "./map-traffic.js";
+import { begin, box, colours, label, textWidth } from "./paint.js";
+import { Viewport } from "./viewport.js";
+
+const FRAME_MS = 40;
+const CLICK_REACH = 18;
+const DETAIL_SCALE = 0.7; // Pixels a metre. Further out, names stand in for countdowns.
+const LONGEST_NAME = 18;
+
+export class SiteMap {
+  #places = new Map();
+  #boxes = [];
+  #roadsDue = true;
+  #frame = null;
+  #drawn = 0;
+
+  /** `onPick` gets the vehicle, approach or node that was clicked, or nothing. */
+  constructor(onPick) {
+    this.canvas = byId("map");
+    this.view = new Viewport(this.canvas, {
+      onChange: () => this.redraw({ roads: true }),
+      onClick: (point) => onPick(this.#at(point) ?? {}),
+      onHover: (point) => this.canvas.classList.toggle("pointing", Boolean(this.#at(point))),
+    });
+    byId("zoom-in").onclick = () => this.view.zoom(1.5);
+    byId("zoom-out").onclick = () => this.view.zoom(1 / 1.5);
+    byId("zoom-all").onclick = () => this.view.fit(this.scene.site.bounds, 30);
+  }
+
+  show(scene, focus) {
+    Object.assign(this, { scene, focus });
+    this.redraw();
+  }
+
+  goTo(node) {
+    const { clientWidth, clientHeight } = this.canvas;
+    const longest = Math.max(...node.approaches.map((approach) => approach.length));
+    this.view.fit(node.bounds, Math.min(Math.min(clientWidth, clientHeight) / 4, longest + 30));
+  }
+
+  redraw({ roads = false } = {}) {
+    this.#roadsDue ||= roads;
+    this.#frame ??= requestAnimationFrame((now) => {
+      this.#frame = null;
+      if (!this.scene) return;
+      const waiting = now - this.#drawn < FRAME_MS && !this.#roadsDue;
+      if (!waiting) this.#draw(now);
+      if (waiting || (this.scene.progress() < 1 && this.#places.size)) this.redraw();
+    });
+  }
+
+  #draw(now) {
+    const { scene, view, focus } = this;
+    view.measure();
+    if (this.#roadsDue) drawRoads(byId("roads"), scene.site, view);
+    [this.#drawn, this.#roadsDue, this.#places] = [now, false, placeVehicles(scene, view)];
+    const pen = begin(this.canvas);
+    const detailed = view.scale >= DETAIL_SCALE;
+    drawQueues(pen, scene, view);
+    drawStopLines(pen, scene, view);
+    if (detailed) drawPlatoons(pen, scene, view, this.#places);
+    const nodes = new Set([focus.node, ...scene.site.intersections]);
+    this.#boxes = detailed || nodes.size === 1 ? drawCountdowns(pen, scene, view, [...nodes]) : this.#drawNames(pen);
+    drawVehicles(pen, view, this.#places, focus.vehicleId);
+  }
+
+  #drawNames(pen) {
+    return this.scene.site.intersections.map((node) => {
+      const name = node.id.length > LONGEST_NAME ? `${node.id.slice(0, LONGEST_NAME - 1)}…` : node.id;
+      const [at, chosen] = [this.view.toScreen(node.centre), node === this.focus.node];
+      const spot = { x: at[0] + 12, y: at[1] - 32, width: textWidth(pen, name) + 14, height: 20, node };
+      box(pen, spot.x, spot.y, spot.width, spot.height, chosen ? colours.ink : colours.muted, { radius: [6, 6, 6, 0] });
+      label(pen, name, spot.x + 7, spot.y + 10.5, colours.card, { weight: 600 });
+      return spot;
+    });
+  }
+
+  #at([x, y]) {
+    const spot = this.#boxes.find((it) => x >= it.x && x <= it.x + it.width && y >= it.y && y <= it.y + it.height);
+    const vehicle = vehicleNear(this.#places, [x, y], spot ? CLICK_REACH / 3 : CLICK_REACH);
+    return vehicle ? { vehicle } : spot;
+  }
+}

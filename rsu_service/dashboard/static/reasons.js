@@ -1,0 +1,74 @@
+// The service's reason codes in plain words. A code that is not here is shown as it is, spaced out.
+
+const ADVICE = {
+  green_ahead: "At this pace you reach the signal while it is green.",
+  keep_up: "Keep up this speed to cross before the green ends.",
+  red_ahead: "Any faster, and you would arrive while the signal is still red.",
+  queue_ahead: "There is a queue ahead. At this speed you reach it as it moves off.",
+  green_unsure: "You may or may not make this green, so watch the signal.",
+  low_confidence: "The signal’s timing is too uncertain to advise on.",
+  would_meet_red: "The speed proposed might have met red, so it was held back.",
+  too_close: "You are too near the signal for advice to help. Watch the signal.",
+  stop_avoidable: "A stop was proposed that may not be needed, so it was held back.",
+  no_speed: "Slowing was proposed without a speed, so it was held back.",
+  limit_below_floor: "The speed limit here is below the lowest speed that may be advised.",
+  no_green_in_reach: "No green that you could reach is known yet.",
+  route_unsure: "You will probably turn off before the signal.",
+  not_signalised: "No signal controls your way through this junction.",
+  no_signal_ahead: "There is no signal ahead on this road.",
+  out_of_range: "The next signal is still too far away.",
+  off_road: "This vehicle is not on a lane of the site.",
+  passed: "You have crossed the stop line.",
+  timing_unknown: "The signal’s timing is not known yet.",
+  plan_changed: "The signal’s plan has changed, and is being learned again.",
+  feed_silent: "The signal controller has stopped reporting.",
+  group_missing: "The signal controller reports nothing for your lane.",
+  signal_off: "The signal is dark, flashing or out of service.",
+  silent: "The policy in use never advises.",
+};
+
+// The same cause reads differently when no speed avoids the stop.
+const STOPS = {
+  red_ahead: "Even at the lowest speed that may be advised, you would arrive on red.",
+  queue_ahead: "The queue ahead will not have moved off by the time you reach it.",
+};
+
+const PREFIXES = {
+  handed_over: "The model left this case to the fallback rule.",
+  policy_failed: "The model failed, so the fallback rule answered.",
+};
+
+const REFUSALS = {
+  stale: "Too old: check the sender’s clock",
+  future: "From the future: check the sender’s clock",
+  out_of_order: "Older than the one before",
+  repeated: "Sent twice",
+  retained: "Retained by the broker",
+  rate_limited: "One sender, too often",
+  overload: "Shed under overload",
+  too_many_vehicles: "Too many vehicles",
+  unknown_intersection: "Intersection not in the site",
+  unknown_detector: "Detector not in the site",
+  id_mismatch: "Topic and payload ids differ",
+  invalid_json: "Not JSON",
+  invalid_utf8: "Not UTF-8",
+  not_an_object: "Not a JSON object",
+  signed: "Signed: unwrap it first",
+  asn1_missing: "Needs the asn1 extra",
+  no_clock: "Came before the first tick",
+  unavailable: "Position or speed unavailable",
+};
+
+const lookUp = (table, code) => (Object.hasOwn(table, code) ? table[code] : undefined);
+
+export function spacedOut(code) {
+  return code.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
+}
+
+export function explainAdvice(action, reason) {
+  const [code, ...prefixes] = reason.split(":").reverse();
+  const cause = (action === "stop" && lookUp(STOPS, code)) || lookUp(ADVICE, code) || (code && `${spacedOut(code)}.`);
+  return [cause, ...prefixes.map((prefix) => lookUp(PREFIXES, prefix) ?? `${spacedOut(prefix)}.`)].join(" ");
+}
+
+export const explainRefusal = (reason) => lookUp(REFUSALS, reason) ?? spacedOut(reason);
