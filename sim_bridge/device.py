@@ -12,6 +12,8 @@ from sim_bridge.scenarios import Scenario
 
 LONGEST_FLOW = 86_400.0  # SUMO ends a flow after a day unless told otherwise.
 
+_lists_given: set[str] = set()
+
 
 @dataclass(frozen=True)
 class Device:
@@ -35,7 +37,12 @@ class Device:
             if is_chosen("connected", seed, name, options.connected)
             and is_chosen("compliant", seed, name, options.compliance)
         ]
-        return [*arguments, "--device.glosa.explicit", ",".join(fitted)] if fitted else []
+        if not fitted:
+            return []
+        _lists_given.add(listed := ",".join(fitted))
+        if len(_lists_given) > 1:
+            raise RuntimeError("libsumo keeps its first list of fitted vehicles; use study.runner.Runner")
+        return [*arguments, "--device.glosa.explicit", listed]
 
 
 def _vehicle_ids(scenario: Scenario, end: float) -> Iterator[str]:

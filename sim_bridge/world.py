@@ -25,12 +25,21 @@ from v2x_messages.errors import InputError
 from v2x_messages.inbound import Report, VehicleReport
 from v2x_messages.outbound import Advisory
 
+DEMAND_SHARE = 0.75  # Of a run's work; the rest is emptying the roads.
+
 
 def demand_end(scenario: Scenario, options: Options) -> float:
     """The simulation time at which demand stops: infinite when only the routes say."""
     if options.end is not None:
         return scenario.begin + options.end
     return math.inf if scenario.end is None else scenario.end
+
+
+def step_length(scenario: Scenario, options: Options) -> float:
+    """A vehicle reports at most once a step, so a high report rate shortens the step."""
+    if options.step_length is None and options.report_rate > max(1 / scenario.step_length, 1):
+        return round(1 / options.report_rate, 3)
+    return options.step_length or scenario.step_length
 
 
 class World:
@@ -56,7 +65,8 @@ class World:
         self.options = options = options or Options()
         self.end = demand_end(scenario, options)
         self.finished = False
-        self._draining, self._teleports = False, 0
+        self._teleports = 0
+        self._draining = 0  # Once demand has stopped, one more than the vehicles that were then on the road.
         with contextlib.ExitStack() as stack:
             self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="rsu-sim-")))
             arguments = self._arguments(scored)
@@ -74,11 +84,7 @@ class World:
                 else None
             )
             self._reporters = Reporters(sumo, scenario, seed, options)
-            self._loops = Loops(sumo, self.site, options.epoch)
-            self._controllers = [
-                Controller(sumo, node.id, options.feed, options.epoch, self.step_length)
-                for node in (self.site.intersections if options.feed != "none" else ())
-            ]
+            self.set_epoch(options.epoch)
             up, down = delays(options.delay, self.step_length)
             self._uplink: Channel[VehicleReport] = Channel(up, options.loss, f"up/{seed}")
             self._downlink: Channel[Advisory] = Channel(down, options.loss, f"down/{seed}")
@@ -87,11 +93,28 @@ class World:
     @property
     def now(self) -> float:
         """The present as Unix time, as messages carry it; `time` is SUMO's."""
-        return round(self.options.epoch + self.time, 3)
+        return round(self._epoch + self.time, 3)
 
     @property
     def vehicles(self) -> dict[str, Vehicle]:
         return self.fleet.vehicles
+
+    @property
+    def progress(self) -> float:
+        """Roughly how much of the run is done, from 0 to 1."""
+        if self.finished or not self._draining:
+            span = (self.end if self.end < math.inf else self.time + 1800) - self.scenario.begin
+            return 1.0 if self.finished else DEMAND_SHARE * (self.time - self.scenario.begin) / span
+        return 1 - (1 - DEMAND_SHARE) * min(len(self.vehicles) / self._draining, 1.0)
+
+    def set_epoch(self, epoch: float) -> None:
+        """Set the Unix time of simulation time 0, before the first step."""
+        self._epoch = epoch
+        self._loops = Loops(self.sumo, self.site, epoch)
+        self._controllers = [
+            Controller(self.sumo, node.id, self.options.feed, epoch, self.step_length)
+            for node in (self.site.intersections if self.options.feed != "none" else ())
+        ]
 
     def step(self) -> None:
         """Let drivers act on the advice that has reached them, and advance by one step."""
@@ -156,8 +179,7 @@ class World:
 
     def _arguments(self, scored: bool) -> list[str]:
         scenario, options = self.scenario, self.options
-        # A vehicle reports at most once a step, so a high rate needs a short step.
-        step = options.step_length or min(scenario.step_length, round(1 / options.report_rate, 3))
+        step = step_length(scenario, options)
         arguments = ["-c", str(scenario.config), "--seed", str(self.seed), "--step-length", str(step)]
         arguments += ["--end", "-1", "--no-step-log", "--no-warnings", "--xml-validation", "never"]
         arguments += sumo_process.outputs_into(self._folder)
@@ -180,7 +202,7 @@ class World:
             self.finished = not self.vehicles and simulation.getMinExpectedNumber() == 0
             return
         if not self._draining:
-            self._draining = True
+            self._draining = len(self.vehicles) + 1
             simulation.setScale(0)
             for name in self.sumo.vehicle.getLoadedIDList():
                 if name not in self.vehicles and self.sumo.vehicle.getDepartDelay(name) <= 0:

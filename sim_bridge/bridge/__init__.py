@@ -1,0 +1,1 @@
+"""The simulated world's link to a running service, over MQTT."""

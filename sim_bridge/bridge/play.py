@@ -1,0 +1,68 @@
+"""Playing a scenario against a service."""
+
+import itertools
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rsu_service.mqtt_client import BrokerAddress
+from sim_bridge.bridge.discovery import Service
+from sim_bridge.bridge.link import ServiceLink
+from sim_bridge.bridge.wire import JsonWire, UperWire
+from sim_bridge.options import Options
+from sim_bridge.outcome import Outcome
+from sim_bridge.run import drive
+from sim_bridge.scenarios import Scenario
+from sim_bridge.scenarios.blueprint import FOR_EVER
+from sim_bridge.world import World, step_length
+from v2x_messages.topics import Topics
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Player:
+    """A scenario and the service that it is played to."""
+
+    scenario: Scenario
+    options: Options
+    broker: BrokerAddress
+    service: Service
+    uper: bool = False
+    gui: bool = False
+    remote: tuple[str, int] | None = None
+
+    def in_lockstep(self, seed: int, on_step: Callable[[World], None] | None = None) -> Outcome | None:
+        """Play as fast as the service answers. A SUMO elsewhere keeps its outputs, so there is no outcome."""
+        with (
+            ServiceLink(self.broker, self._wire(), ticks=True) as link,
+            World(
+                self.scenario, seed, self.options, scored=not self.remote, gui=self.gui, remote=self.remote
+            ) as world,
+        ):
+            drive(world, link, on_step)
+            if link.unserved_steps:
+                log.warning("%d steps ran without the service; the scores include them", link.unserved_steps)
+            return None if self.remote else world.finish()
+
+    def live(self, seed: int, on_step: Callable[[World], None] | None = None) -> None:
+        """Play in real time: for `options.end` seconds if that is set, or else until stopped."""
+        scenario, endless = self.scenario, self.options.end is None
+        changes = {"drain": 0} if not endless else {"end": FOR_EVER} if scenario.generated else {}
+        ticks, pace = self.service.clock == "ticks", step_length(scenario, self.options)
+        with ServiceLink(self.broker, self._wire(), ticks=ticks, pace=pace) as link:
+            for round_seed in itertools.count(seed):  # A scenario whose demand runs out starts again.
+                options = self.options.model_copy(update=changes)
+                with World(
+                    scenario, round_seed, options, scored=False, gui=self.gui, remote=self.remote
+                ) as world:
+                    world.set_epoch(math.ceil(time.time()) - world.time - pace)
+                    drive(world, link, on_step)
+                if not endless or self.remote:
+                    return
+
+    def _wire(self) -> JsonWire:
+        topics = Topics(self.service.area)
+        return UperWire(topics, self.scenario.site) if self.uper else JsonWire(topics)

@@ -1,0 +1,111 @@
+"""`rsu-sim demo`."""
+
+import contextlib
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from sim_bridge.commands import arguments as shared
+from sim_bridge.commands.display import progress_bars, say, show_table
+from sim_bridge.requirements import require_simulator
+from v2x_messages.files import write_atomically
+
+if TYPE_CHECKING:
+    from sim_bridge.outcome import Outcome
+
+BUILT_IN_SECONDS = 600.0
+NETWORK_SECONDS = 300.0  # A user's network may be a whole town.
+
+
+def demo(
+    scenario: shared.ScenarioName = "crossroads",
+    live: shared.Live = False,
+    policy: Annotated[str, Option(help="A policy's name, or a FILE.onnx.")] = "glide",
+    output: Annotated[Path, Option("--output", "-o", help="Where the picture goes.")] = Path("out/demo.png"),
+    http: Annotated[
+        str, Option(metavar="HOST:PORT", help="The dashboard's address; port 0 takes a free one.")
+    ] = "127.0.0.1:0",
+    connected: shared.Connected = 1.0,
+    compliance: shared.Compliance = 1.0,
+    report_rate: shared.ReportRate = 1.0,
+    noise: shared.Noise = 0.0,
+    delay: shared.Delay = 0.0,
+    loss: shared.Loss = 0.0,
+    feed: shared.Feed = shared.FeedName.TIMED,
+    send_turn: shared.SendTurn = True,
+    uper: shared.Uper = False,
+    end: shared.End = None,
+    drain: shared.Drain = shared.DEFAULTS.drain,
+    step_length: shared.StepLength = None,
+    emission_class: shared.EmissionClass = None,
+    seed: shared.Seed = 1000,
+    gui: shared.Gui = False,
+) -> None:
+    """Run the same traffic without and with advice, through a real broker and service."""
+    options = shared.options_from(locals(), traces=not live)
+    require_simulator()
+    from sim_bridge.bridge.local_service import local_service
+    from sim_bridge.bridge.play import Player
+    from sim_bridge.run import run
+    from sim_bridge.scenarios import load_scenario
+    from sim_bridge.world import demand_end
+
+    loaded = load_scenario(scenario)
+    if not live and end is None:
+        seconds = demand_end(loaded, options) - loaded.begin
+        end = min(seconds, BUILT_IN_SECONDS if loaded.generated else NETWORK_SECONDS)
+        options = options.model_copy(update={"end": end})
+    with local_service(loaded.site, policy, "wall" if live else "ticks", http) as local:
+        player = Player(loaded, options, local.broker, local.service, uper, gui)
+        if live:
+            with contextlib.suppress(KeyboardInterrupt):
+                say(f"Dashboard: {local.dashboard}")
+                say(f"MQTT broker: {local.broker}, area {local.service.area}")
+                say(f"Playing {loaded.name} in real time. Ctrl-C stops it.")
+                player.live(seed)
+            return
+        say(f"{loaded.name}: the first {end:g} s of demand (--end changes that), {connected:.0%} connected.")
+        with progress_bars() as update:
+            before = run(
+                loaded, seed, options, on_step=lambda world: update("Without advice", world.progress, 1)
+            )
+            after = player.in_lockstep(
+                seed, lambda world: update("With advice, over MQTT", world.progress, 1)
+            )
+    assert after is not None
+    _compare(before, after, Path(policy).name)
+    _draw(before, after, Path(policy).name, output / "demo.png" if output.is_dir() else output)
+    say("This is one seed. `rsu-sim evaluate` gives intervals, and a verdict for each intersection.")
+
+
+def _compare(before: "Outcome", after: "Outcome", policy: str) -> None:
+    from sim_bridge.study.measures import MEASURES, Difference
+
+    old, new, rows = before.scores(), after.scores(), []
+    for name in ("stops", "waiting", "fuel", "energy", "travel_time", "unfinished"):
+        if old[name] or new[name] or name in ("stops", "waiting"):
+            measure, change = MEASURES[name], Difference.paired([old[name]], [new[name]])
+            rows.append(
+                [
+                    f"{measure.title} ({measure.unit})",
+                    measure.show(old[name]),
+                    measure.show(new[name]),
+                    str(change),
+                ]
+            )
+    show_table(["", "Without advice", f"With {policy}", "Change"], rows)
+    say(f"Means over all {old['trips']} trips. Emission class: {', '.join(before.emission_classes)}.")
+
+
+def _draw(before: "Outcome", after: "Outcome", policy: str, output: Path) -> None:
+    from sim_bridge.study.diagrams import diagrams_of
+    from sim_bridge.study.pictures import time_space
+
+    old, new = diagrams_of(before), diagrams_of(after)
+    busiest = max(sorted(old.keys() & new.keys()), key=lambda name: len(old[name].traces), default=None)
+    if busiest is None:
+        say("No vehicle met a signal, so there is no picture.")
+        return
+    write_atomically(output, time_space({"Without advice": old[busiest], f"With {policy}": new[busiest]}))
+    say(f"Time-space picture of signal {busiest}, approach {old[busiest].approach}: {output}")

@@ -1,0 +1,96 @@
+"""`rsu-sim play`."""
+
+import contextlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rsu_service.mqtt_client import BrokerAddress
+from sim_bridge.commands import arguments as shared
+from sim_bridge.commands.display import progress_bars, say, show_table
+from sim_bridge.requirements import require_simulator
+from v2x_messages.errors import InputError
+
+
+def play(
+    scenario: shared.ScenarioName,
+    broker: Annotated[str, Option(envvar="RSU_BROKER", metavar="URL", help="As in mqtt://127.0.0.1:1883.")],
+    area: Annotated[
+        str | None, Option(help="The service's area. By default the network's name, or the only one online.")
+    ] = None,
+    live: shared.Live = False,
+    origin: shared.Origin = None,
+    wait: Annotated[
+        float, Option(min=0, max=86_400, help="Seconds to wait for the broker and the service.")
+    ] = 15.0,
+    ca_file: Annotated[
+        Path | None, Option(envvar="RSU_CA_FILE", help="The authority of an mqtts:// broker.")
+    ] = None,
+    remote: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Drive a SUMO that already runs this scenario.")
+    ] = None,
+    epoch: Annotated[
+        float, Option(help="The Unix time of simulation time 0, in lockstep.")
+    ] = shared.DEFAULTS.epoch,
+    connected: shared.Connected = 1.0,
+    compliance: shared.Compliance = 1.0,
+    report_rate: shared.ReportRate = 1.0,
+    noise: shared.Noise = 0.0,
+    delay: shared.Delay = 0.0,
+    loss: shared.Loss = 0.0,
+    feed: shared.Feed = shared.FeedName.TIMED,
+    send_turn: shared.SendTurn = True,
+    uper: shared.Uper = False,
+    report_all: Annotated[
+        bool, Option("--report-all", help="Vehicles report away from the approaches too.")
+    ] = False,
+    end: shared.End = None,
+    drain: shared.Drain = shared.DEFAULTS.drain,
+    step_length: shared.StepLength = None,
+    emission_class: shared.EmissionClass = None,
+    seed: shared.Seed = 1000,
+    gui: shared.Gui = False,
+) -> None:
+    """Play vehicles and signals to a running service, and drive by its advice.
+
+    It runs in lockstep with a service on ticks, and in real time with one on the wall clock.
+    """
+    options = shared.options_from(locals())
+    address, sumo = BrokerAddress.parse(broker, ca_file), _read_remote(remote)
+    require_simulator()
+    from sim_bridge.bridge.discovery import find_service
+    from sim_bridge.bridge.play import Player
+    from sim_bridge.scenarios import load_scenario
+    from sim_bridge.study.measures import MEASURES
+
+    loaded = replace(load_scenario(scenario), origin=shared.read_origin(origin))
+    service = find_service(address, area or loaded.site.area, or_only=area is None, wait=wait)
+    player = Player(loaded, options, address, service, uper, gui, sumo)
+    if live or service.clock == "wall":
+        say(f"Playing {loaded.name} to area {service.area} in real time. Ctrl-C stops it.")
+        with contextlib.suppress(KeyboardInterrupt):
+            player.live(seed)
+        return
+    say(f"Playing {loaded.name} to area {service.area} in lockstep.")
+    with progress_bars() as update:
+        outcome = player.in_lockstep(seed, lambda world: update("Playing", world.progress, 1))
+    if outcome:
+        scores = outcome.scores()
+        shown = [
+            (each, scores[name]) for name, each in MEASURES.items() if scores[name] > 0 or name == "stops"
+        ]
+        show_table(["", ""], [[f"{each.title} ({each.unit})", each.show(value)] for each, value in shown])
+        say(f"{scores['trips']} trips. Emission class: {', '.join(outcome.emission_classes)}.")
+        if not scores["advisories"] and options.connected:
+            say("No advice came back. Was the service's site made from this network, with the same --origin?")
+
+
+def _read_remote(text: str | None) -> tuple[str, int] | None:
+    if text is None:
+        return None
+    host, _, port = text.rpartition(":")
+    if not (host and port.isdecimal() and 0 < int(port) < 2**16):
+        raise InputError(f"--remote {text!r} is not HOST:PORT")
+    return host, int(port)

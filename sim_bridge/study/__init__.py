@@ -1,0 +1,1 @@
+"""Paired comparisons: running them, their intervals, and the report."""

@@ -1,0 +1,124 @@
+"""One run of a study, and its stored result."""
+
+import functools
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import import_module, metadata
+from pathlib import Path
+from typing import Any
+
+from policies import Advisor
+from sim_bridge.cache import digest, file_digest
+from sim_bridge.device import Device
+from sim_bridge.fleet import is_chosen
+from sim_bridge.options import Options
+from sim_bridge.outcome import Group, Outcome, Scores
+from sim_bridge.run import run
+from sim_bridge.scenarios import Scenario
+from sim_bridge.study.diagrams import Diagram, diagrams_of
+from sim_bridge.world import World, step_length
+from v2x_messages.files import write_atomically
+
+RESULT_VERSION = 1
+GROUPS: tuple[Group, ...] = ("all", "connected", "unconnected")
+_SIMULATOR = (("sim_bridge", "*.py"), ("sim_bridge.study", "jobs.py"), ("sim_bridge.study", "diagrams.py"))
+_ENGINE = (
+    ("v2x_messages", "*.py"),
+    ("state_estimation", "**/*.py"),
+    ("policies", "**/*.py"),
+    ("policies", "**/*.onnx"),
+)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A run's scores by connected share and group, and by intersection and approach."""
+
+    groups: dict[float, dict[Group, Scores]]
+    places: dict[tuple[str, str], Scores]
+    diagrams: dict[str, Diagram]
+    emission_classes: list[str]
+    teleports: int
+    seconds: float  # Of demand.
+
+    def save(self, path: Path) -> None:
+        content: dict[str, Any] = {**vars(self), "version": RESULT_VERSION}
+        content |= {name: list(content[name].items()) for name in ("groups", "places")}
+        write_atomically(path, json.dumps(content, default=vars))
+
+    @classmethod
+    def load(cls, path: Path) -> "Result | None":
+        """None if the file is missing, damaged or of another version: the run is then made again."""
+        try:
+            content = json.loads(path.read_bytes())
+            if content.pop("version") != RESULT_VERSION:
+                return None
+            content["groups"] = dict(content["groups"])
+            content["places"] = {tuple(place): scores for place, scores in content["places"]}
+            content["diagrams"] = {name: Diagram(**each) for name, each in content["diagrams"].items()}
+            return cls(**content)
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return None
+
+
+@dataclass(frozen=True)
+class Job:
+    """`advice` is a policy's name or file, SUMO's device, or None. An unadvised run serves all `shares`."""
+
+    scenario: Scenario
+    seed: int
+    options: Options
+    advice: str | Device | None = None
+    shares: tuple[float, ...] = ()
+
+    def essential(self) -> "Job":
+        """The same run without the options that cannot affect it, so that studies share it."""
+        if isinstance(self.advice, str):
+            return self
+        kept = {"emission_class", "end", "drain", "conflicts", "traces"}
+        kept |= {"connected", "compliance"} if self.advice else set()
+        step = step_length(self.scenario, self.options)
+        options = Options(**self.options.model_dump(include=kept)).model_copy(update={"step_length": step})
+        return replace(self, options=options, shares=self.shares or (self.options.connected,))
+
+    def key(self, inputs: str) -> str:
+        """Changes with the scenario's files (`inputs`), the options, SUMO, our code and the policy's file."""
+        code = [_code_digest(_SIMULATOR), metadata.version("libsumo")]
+        if isinstance(self.advice, str):
+            model = Path(self.advice)
+            code += [_code_digest(_ENGINE), file_digest(model) if model.is_file() else ""]
+        return digest(inputs, self.seed, self.options.model_dump(), self.advice, self.shares, code)
+
+    def run(self, on_step: Callable[[World], None] | None = None) -> Result:
+        advice = Advisor(self.scenario.site, self.advice) if isinstance(self.advice, str) else self.advice
+        outcome = run(self.scenario, self.seed, self.options, advice, on_step)
+        views = {share: self._at_share(outcome, share) for share in self.shares or (self.options.connected,)}
+        return Result(
+            groups={share: {group: view.scores(group) for group in GROUPS} for share, view in views.items()},
+            places=outcome.place_scores(),
+            diagrams=diagrams_of(outcome) if self.options.traces else {},
+            emission_classes=outcome.emission_classes,
+            teleports=outcome.teleports,
+            seconds=outcome.end - outcome.begin,
+        )
+
+    def _at_share(self, outcome: Outcome, share: float) -> Outcome:
+        if share == self.options.connected:
+            return outcome
+        chosen = {
+            t.vehicle
+            for t in outcome.trips
+            if t.connected and is_chosen("connected", self.seed, t.vehicle, share)
+        }
+        return replace(
+            outcome,
+            trips=[replace(trip, connected=trip.vehicle in chosen) for trip in outcome.trips],
+            passages=[replace(each, connected=each.vehicle in chosen) for each in outcome.passages],
+        )
+
+
+@functools.cache
+def _code_digest(sources: tuple[tuple[str, str], ...]) -> str:
+    folders = [(Path(import_module(package).__path__[0]), pattern) for package, pattern in sources]
+    return digest([file_digest(path) for folder, pattern in folders for path in sorted(folder.glob(pattern))])

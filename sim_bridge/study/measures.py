@@ -1,0 +1,98 @@
+"""The measures, and paired differences in them."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from scipy.special import stdtrit
+
+
+@dataclass(frozen=True)
+class Measure:
+    title: str
+    unit: str
+    decimals: int
+    better: int = -1  # The sign of an improvement; 0 for a measure that only describes.
+
+    def show(self, value: float) -> str:
+        if math.isnan(value):
+            return "–"
+        return f"{value * 100 if self.unit == '%' else value:.{self.decimals}f}"
+
+
+TRAFFIC = {
+    "stops": Measure("Stops", "per trip", 2),
+    "waiting": Measure("Waiting", "s", 1),
+    "travel_time": Measure("Travel time", "s", 1),
+    "fuel": Measure("Fuel", "g/km", 1),
+    "co2": Measure("CO₂", "g/km", 1),
+    "energy": Measure("Battery energy", "Wh/km", 1),
+    "hard_braking": Measure("Hard braking", "per trip", 2),
+    "conflicts": Measure("Conflicts", "per trip", 3),
+    "rear_end_conflicts": Measure("Rear-end conflicts", "per trip", 3),
+    "throughput": Measure("Throughput", "veh/h", 0, +1),
+    "unfinished": Measure("Unfinished trips", "per run", 1),
+}
+ADVICE = {
+    "advisories": Measure("Advisories", "per approach", 1, 0),
+    "advice_changes": Measure("Changes of advice", "median per approach", 1, 0),
+    "followed": Measure("Followed go or slow", "%", 0, 0),
+    "met_red": Measure("…and still met red", "%", 1, 0),
+    "met_red_unwarned": Measure("…with no warning", "%", 1, 0),
+    "guard_corrected": Measure("Guard corrected", "%", 1, 0),
+    "guard_withheld": Measure("Guard withheld", "%", 1, 0),
+}
+MEASURES = TRAFFIC | ADVICE
+
+
+def mean(values: Sequence[float]) -> float:
+    """The mean of those that are numbers."""
+    known = [value for value in values if not math.isnan(value)]
+    return statistics.fmean(known) if known else math.nan
+
+
+@dataclass(frozen=True)
+class Difference:
+    """Means over seeds, and the half-widths of Student's 95% intervals for the change, paired by seed."""
+
+    before: float
+    after: float
+    margin: float
+    percent_margin: float
+
+    @classmethod
+    def paired(cls, before: Sequence[float], after: Sequence[float]) -> "Difference":
+        pairs = [(old, new) for old, new in zip(before, after, strict=True) if not math.isnan(old + new)]
+        if len(pairs) < 2:
+            return cls(mean(before), mean(after), math.nan, math.nan)
+        base, advised = (mean(values) for values in zip(*pairs, strict=True))
+        width = float(stdtrit(len(pairs) - 1, 0.975)) / math.sqrt(len(pairs))
+        margin = width * statistics.stdev(new - old for old, new in pairs)
+        if not base:
+            return cls(base, advised, margin, math.nan)
+        # The ratio of two means, by the delta method: the unadvised mean is uncertain too.
+        residual = statistics.stdev(new - advised / base * old for old, new in pairs)
+        return cls(base, advised, margin, 100 * width * residual / abs(base))
+
+    @property
+    def change(self) -> float:
+        return self.after - self.before
+
+    @property
+    def percent(self) -> float:
+        return 100 * self.change / abs(self.before) if self.before else math.nan
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether the interval excludes zero."""
+        return abs(self.percent) > self.percent_margin if self.before else abs(self.change) > self.margin
+
+    def __str__(self) -> str:
+        """In per cent of the unadvised mean or, where that is zero, in the measure's unit."""
+        if math.isnan(self.change):
+            return "–"
+        change, margin = (self.percent, self.percent_margin) if self.before else (self.change, self.margin)
+        text = f"{change:+.1f}%" if self.before else f"{change:+.2f}"
+        interval = "" if math.isnan(margin) else f" ±{margin:.{1 if self.before else 2}f}"
+        return text.replace("-", "−") + interval
