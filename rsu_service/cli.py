@@ -16,7 +16,9 @@ from rsu_service.splitting import split_site
 from v2x_messages.errors import InputError
 from v2x_messages.site import load_site, save_site
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 SiteOption = Annotated[
     Path, Option(envvar="RSU_SITE", metavar="FILE", help="A site file, from `rsu site` or `rsu-sim site`.")

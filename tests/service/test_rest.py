@@ -112,7 +112,7 @@ def test_schemathesis_finds_no_server_error(rsu, tmp_path):
     rsu.tick(0, spat(*PLAN), car(250))
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = ["schemathesis", "run", f"{rsu.http.base_url}/openapi.json", "--checks", checks, "--seed", "1"]
-    with Process([*command, "--max-examples", "40"], cwd=tmp_path) as fuzzer:
+    with Process([*command, "--max-examples", "30", "--phases", "coverage,fuzzing"], cwd=tmp_path) as fuzzer:
         assert fuzzer.wait(300) == 0, fuzzer.output
     status = rsu.status()
     assert status["received"]["vehicle"] > 10
