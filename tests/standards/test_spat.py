@@ -1,4 +1,6 @@
 import calendar
+import json
+import re
 
 import pytest
 from hypothesis import given
@@ -155,3 +157,8 @@ def test_an_end_too_far_for_a_mark_is_never_sent_as_passed():
     report = SignalReport(intersection_id="1", time=T0, groups=[{"id": 1, "events": events}])
     found = first_event(encode_spatem(report, intersection_keys(SITE)["1"]))
     assert (found.min_end, found.max_end) == (T0 + 1790, None)
+
+
+def test_a_gateway_may_write_whole_numbers_with_a_point():
+    text = json.dumps({"intersections": [signals(event(6, 300), status=None)]})
+    assert read(re.sub(r"(\d+)", r"\1.0", text).encode()) == read(spatem(signals(event(GREEN, 300))))

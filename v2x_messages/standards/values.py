@@ -12,9 +12,10 @@ def choice(value: Any) -> tuple[str, Any]:
 
 def enumerated(value: Any, names: Sequence[str]) -> str | None:
     """An ENUMERATED's name, or None if it is not among `names`, which start at number 0."""
-    if type(value) is int:
-        return names[value] if 0 <= value < len(names) else None
-    return value if value in names else None
+    if isinstance(value, str):
+        return value if value in names else None
+    number = whole(value)
+    return names[number] if number is not None and 0 <= number < len(names) else None
 
 
 def flags(value: Any, names: Sequence[str]) -> set[str]:
