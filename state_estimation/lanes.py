@@ -4,14 +4,16 @@ import math
 from dataclasses import replace
 from operator import attrgetter
 
-from state_estimation.queues import QueueEstimator
+from state_estimation.queues.estimator import Pool, QueueEstimator
+from state_estimation.risk import CycleMeter
 from state_estimation.slots import Leader, as_leader, find_slot
 from state_estimation.timing.evidence import Evidence
+from state_estimation.timing.feed import OUT_OF_SERVICE
 from state_estimation.timing.forecast import Forecast
 from state_estimation.timing.intersection import IntersectionTiming
 from state_estimation.tracks import Track
 from v2x_messages.outbound import LaneState
-from v2x_messages.site import Approach, Intersection
+from v2x_messages.site import Approach, Intersection, Lane
 
 NOT_SIGNALISED = Forecast("unknown", "none", reason="not_signalised")
 REFRESH_PERIOD = 0.5  # Seconds between refreshes when nothing sudden has happened.
@@ -22,23 +24,30 @@ class LaneTraffic:
     """Its vehicles in order, its queue and each vehicle's slot."""
 
     def __init__(
-        self, lane_id: str, intersection: Intersection, approach: Approach, timing: IntersectionTiming
+        self,
+        spec: Lane,
+        intersection: Intersection,
+        approach: Approach,
+        timing: IntersectionTiming,
+        pool: Pool,
     ) -> None:
-        self.id, self.intersection, self.approach, self.timing = lane_id, intersection, approach, timing
-        self.movements = [movement for movement in approach.movements if movement.lane == lane_id]
+        self.id, self.intersection, self.approach, self.timing = spec.id, intersection, approach, timing
+        self.movements = [movement for movement in approach.movements if movement.lane == spec.id]
         main = min(
             self.movements, key=lambda movement: (movement.signal_group is None, movement.turn != "straight")
         )
         self.main_group = main.signal_group
-        self.queues = QueueEstimator()
+        self.queues = QueueEstimator(pool, spec.speed_limit, main.yields)
         self.tracks: list[Track] = []  # Nearest the line first, as of the last refresh.
         self.reset()
 
     def reset(self) -> None:
         """Forget the present, as the clock has stepped."""
         self.tracks.clear()
+        self.queues.reset()
+        self.cycle = CycleMeter()
         self.changed = True
-        self._refreshed = -math.inf
+        self.refreshed = -math.inf
         self._revision = -1
         self._last_through: Leader | None = None
 
@@ -47,17 +56,17 @@ class LaneTraffic:
 
     def is_due(self, now: float) -> bool:
         sudden = self.changed or self._revision != self.timing.revision
-        return sudden or now - self._refreshed >= REFRESH_PERIOD - 1e-3
+        return sudden or now - self.refreshed >= REFRESH_PERIOD - 1e-3
 
     def refresh(self, now: float) -> None:
         """Bring distances, the queue and slots up to `now`."""
-        self.changed, self._refreshed, self._revision = False, now, self.timing.revision
+        self.changed, self.refreshed, self._revision = False, now, self.timing.revision
         for track in self.tracks:
             track.distance = max(track.reported_distance - track.speed * (now - track.report.time), 0.0)
             track.planned_speed, track.queued = track.speed, False
         self.tracks.sort(key=attrgetter("distance"))
         counted = [track for track in self.tracks if track.trusted and track.route_share >= LIKELY_ROUTE]
-        self.queues.update(counted, self.signal(self.main_group), now)
+        self._estimate_queue(counted, now)
 
         discharge, leader, rolling = self.queues.discharge, self._last_through, True
         for track in self.tracks:
@@ -73,7 +82,9 @@ class LaneTraffic:
     def on_evidence(self, evidence: Evidence, track: Track) -> None:
         self.changed |= evidence.kind != "waiting"
         self.timing.on_evidence(evidence)
-        self.queues.on_evidence(evidence)
+        if track.route_share >= LIKELY_ROUTE:
+            self.queues.on_evidence(evidence, track, self.tracks, self.signal(self.main_group))
+        self.cycle.volume += evidence.kind == "crossed" and not self.queues.counts_departures
         if evidence.kind == "crossed" and track.slot is not None:
             # One that beat its slot, on yellow say, holds nobody up in the green that it was given.
             kept_slot = track.slot.green.earliest_start <= evidence.time
@@ -81,10 +92,24 @@ class LaneTraffic:
             self._last_through = as_leader(track, self.queues.discharge, True) if kept_slot else None
 
     def state(self) -> LaneState:
-        queue = self.queues.queue
+        queue, cycle = self.queues.queue, self.cycle.last
         return LaneState(
             id=self.id,
             queue_length=round(queue.length, 1),
             queue_vehicles=round(queue.vehicles, 1),
             queue_sigma=round(queue.sigma, 1),
+            outflow=None if cycle is None else round(cycle.volume / cycle.seconds, 3),
+            shockwave_area=None if cycle is None else round(cycle.area, 3),
+            expected_conflicts=None if cycle is None else round(cycle.conflicts, 2),
         )
+
+    def _estimate_queue(self, tracks: list[Track], now: float) -> None:
+        queues, signal = self.queues, self.signal(self.main_group)
+        self.cycle.advance(
+            now,
+            green=signal.colour == "green",
+            known=signal.colour not in OUT_OF_SERVICE,
+            standing_metres=queues.queue.vehicles * queues.discharge.spacing,
+            unseen_rate=0.0 if queues.counts_departures else queues.unseen_rate,
+        )
+        queues.update(tracks, signal, now)

@@ -10,9 +10,11 @@ from state_estimation.lanes import LaneTraffic
 from state_estimation.placement import Placer
 from state_estimation.platoons import Platoon, find_platoons
 from state_estimation.position import Position
+from state_estimation.queues.detectors import Detectors
+from state_estimation.queues.estimator import Pool
 from state_estimation.timing.intersection import IntersectionTiming
 from state_estimation.tracks import TRACK, Track
-from v2x_messages.inbound import DetectorReport, Report, SignalReport, VehicleReport
+from v2x_messages.inbound import Report, SignalReport, VehicleReport
 from v2x_messages.site import Approach, Site
 
 CLOCK_STEP = 2.0  # Time going back by more than this is a new start, not jitter.
@@ -36,15 +38,19 @@ class Traffic:
         self.tracks: dict[str, Track] = {}
         self.rejected: Counter[str] = Counter()
         self.timings = {node.id: IntersectionTiming(node) for node in site.intersections}
+        self.pool = Pool()
+        specs = {lane.id: lane for lane in site.lanes}
         self.lanes = {
-            movement.lane: LaneTraffic(movement.lane, node, approach, self.timings[node.id])
+            movement.lane: LaneTraffic(specs[movement.lane], node, approach, self.timings[node.id], self.pool)
             for node in site.intersections
             for approach in node.approaches
             for movement in approach.movements
         }
+        for lane in self.lanes.values():
+            lane.queues.beside = [other.queues for other in self.lanes_of(lane.approach) if other is not lane]
         self.placer = Placer(site, self.lanes)
         self._plane = site.plane()
-        self._detectors = {detector.id for detector in site.detectors}
+        self._detectors = Detectors(site, self.placer.road_lanes, self.lanes, self.pool)
         self._fleet_noise = 1.0  # A new track is assumed as noisy as the others.
         self._swept = -math.inf
 
@@ -54,6 +60,7 @@ class Traffic:
         if now < self.now - CLOCK_STEP:
             self._start_again(changes)
         self.now = now
+        self.pool.watch.advance(now)
         moved: dict[str, float] = {}  # Seconds since each track was last placed.
         for report in reports:
             age = now - report.time
@@ -65,8 +72,8 @@ class Traffic:
                 self._on_vehicle(report, moved)
             elif isinstance(report, SignalReport):
                 self._on_signal(report)
-            else:
-                self._on_detector(report)
+            elif refusal := self._detectors.on_report(report):
+                self.rejected[refusal] += 1
         for timing in self.timings.values():
             timing.update(now)
         if moved:
@@ -95,6 +102,8 @@ class Traffic:
         return {
             "timing": {name: timing.learned() for name, timing in self.timings.items()},
             "queues": {name: lane.queues.learned() for name, lane in self.lanes.items()},
+            "pool": self.pool.learned(),
+            "loops": self._detectors.learned(),
             "routes": self.placer.router.learned(),
         }
 
@@ -102,6 +111,8 @@ class Traffic:
         """Take back what `learned` gave, for the parts that the site still has."""
         for name in self.timings.keys() & learned["timing"].keys():
             self.timings[name].restore(learned["timing"][name])
+        self.pool.restore(learned["pool"])
+        self._detectors.restore(learned["loops"])
         for name in self.lanes.keys() & learned["queues"].keys():
             self.lanes[name].queues.restore(learned["queues"][name])
         self.placer.router.restore(learned["routes"])
@@ -135,10 +146,6 @@ class Traffic:
         elif not timing.on_report(report):
             self.rejected["out_of_order"] += 1
 
-    def _on_detector(self, report: DetectorReport) -> None:
-        if report.detector_id not in self._detectors:
-            self.rejected["unknown_detector"] += 1
-
     def _sweep(self, changes: Changes) -> None:
         self._swept = self.now
         for track in [
@@ -158,5 +165,6 @@ class Traffic:
         self._swept = -math.inf
         for timing in self.timings.values():
             timing.reset()
+        self._detectors.reset()
         for lane in self.lanes.values():
             lane.reset()

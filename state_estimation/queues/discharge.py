@@ -1,0 +1,137 @@
+"""How standing queues move off, learned from the connected vehicles in them."""
+
+import math
+from dataclasses import dataclass
+
+CAR_LENGTH = 5.0  # `spacing` is for a vehicle of this length or less.
+LINE_GAP = 1.0  # Metres before the stop line at which the first vehicle stands.
+
+
+@dataclass(frozen=True, slots=True)
+class Discharge:
+    """How a standing queue moves off."""
+
+    spacing: float = 7.5  # Metres from front to front, standing.
+    wave_delay: float = 1.1  # Seconds from one vehicle moving off to the next.
+    headway: float = 1.9  # Seconds between vehicles over the stop line.
+    start_up: float = 1.5  # Seconds from green to the first crossing.
+    first_move: float = 0.5  # Seconds from green until the first vehicle is seen to move.
+
+    def place(self, distance: float) -> float:
+        """How many vehicles fit before one that stands this far out."""
+        return max(distance - LINE_GAP, 0.0) / self.spacing
+
+    def room_for(self, length: float) -> float:
+        """Metres from the front of a standing vehicle of this length to the front of the next."""
+        return self.spacing + max(length - CAR_LENGTH, 0.0)
+
+    def lwr_wave_speed(self, free_speed: float) -> float:
+        """The discharge wave's speed upstream in the LWR model (Li et al. 2023, equation 11), m/s."""
+        capacity, jam_density = 1 / self.headway, 1 / self.spacing
+        return capacity / max(jam_density - capacity / free_speed, jam_density / 4)
+
+
+@dataclass(frozen=True)
+class LearningParameters:
+    """The prior weights are in vehicles. Errors beyond `outlier` are clipped, after Huber (1964)."""
+
+    memory: float = 0.99  # What is kept at each new vehicle.
+    prior_weight: float = 3.0
+    prior_place: float = 4.0  # The prior's slope counts like vehicles this far back.
+    outlier: float = 1.5  # Seconds,
+    outlier_per_place: float = 0.25  # and more for each vehicle ahead.
+    adjacent: float = 1.45  # Vehicles less than this many spacings apart have none between them.
+    spacing: tuple[float, float] = (4.5, 11.0)
+    wave_delay: tuple[float, float] = (0.5, 2.5)
+    headway: tuple[float, float] = (1.2, 4.0)
+    first_vehicle: tuple[float, float] = (0.0, 8.0)
+
+
+LEARNING = LearningParameters()
+ASSUMED = Discharge()
+Line = tuple[float, float]  # Seconds after green for the first vehicle, and more for each one ahead.
+
+
+def _within(value: float, bounds: tuple[float, float]) -> float:
+    return min(max(value, bounds[0]), bounds[1])
+
+
+class _LineFit:
+    """Time against place in the queue, by least squares drawn toward a prior line."""
+
+    def __init__(self, sums: list[float]) -> None:
+        self.sums = sums
+
+    def add(self, place: float, time: float, expected: Line) -> None:
+        guess = expected[0] + expected[1] * place
+        limit = LEARNING.outlier + LEARNING.outlier_per_place * place
+        time = _within(time, (guess - limit, guess + limit))
+        weight = (LEARNING.outlier + LEARNING.outlier_per_place * LEARNING.prior_place) ** 2 / limit**2
+        terms = (1.0, place, place * place, time, place * time)
+        self.sums = [LEARNING.memory * old + weight * new for old, new in zip(self.sums, terms, strict=True)]
+
+    def solve(self, prior: Line, slopes: tuple[float, float]) -> Line:
+        count, x, xx, y, xy = self.sums
+        firmness = LEARNING.prior_weight * LEARNING.prior_place**2
+        count, y = count + LEARNING.prior_weight, y + LEARNING.prior_weight * prior[0]
+        xx, xy = xx + firmness, xy + firmness * prior[1]
+        slope = _within((count * xy - x * y) / (count * xx - x * x), slopes)
+        return _within((y - slope * x) / count, LEARNING.first_vehicle), slope
+
+
+class DischargeLearner:
+    """One lane's discharge, which starts from the site's; or the site's, which starts from `ASSUMED`."""
+
+    SIZE = 12
+
+    def __init__(self, site: "DischargeLearner | None" = None) -> None:
+        self._site = site
+        self.restore([0.0] * self.SIZE)
+
+    def estimate(self) -> Discharge:
+        prior = self._site.estimate() if self._site else ASSUMED
+        if prior is not self._prior:
+            weight = LEARNING.prior_weight
+            spacing = (self._metres + weight * prior.spacing) / (self._pairs + weight)
+            first, delay = self._moves.solve((prior.first_move, prior.wave_delay), LEARNING.wave_delay)
+            start_up, headway = self._crossings.solve((prior.start_up, prior.headway), LEARNING.headway)
+            self._estimate = Discharge(
+                _within(spacing, LEARNING.spacing), min(delay, headway), headway, start_up, first
+            )
+            self._prior = prior
+        return self._estimate
+
+    def on_pair(self, metres: float) -> None:
+        """Two connected cars stood this far apart, front to front."""
+        if LEARNING.spacing[0] <= metres < LEARNING.adjacent * self.estimate().spacing:
+            self._pairs = LEARNING.memory * self._pairs + 1
+            self._metres = LEARNING.memory * self._metres + metres
+            self._prior = None
+        if self._site:
+            self._site.on_pair(metres)
+
+    def on_move(self, distance: float, after_green: float) -> None:
+        known = self.estimate()
+        self._moves.add(known.place(distance), after_green, (known.first_move, known.wave_delay))
+        self._prior = None
+        if self._site:
+            self._site.on_move(distance, after_green)
+
+    def on_crossing(self, stood_at: float, after_green: float, yields: bool) -> None:
+        """A lane that gives way is slow for reasons of its own, so the site learns nothing from it."""
+        known = self.estimate()
+        self._crossings.add(known.place(stood_at), after_green, (known.start_up, known.headway))
+        self._prior = None
+        if self._site and not yields:
+            self._site.on_crossing(stood_at, after_green, yields)
+
+    def learned(self) -> list[float]:
+        return [self._pairs, self._metres, *self._moves.sums, *self._crossings.sums]
+
+    def restore(self, learned: list[float]) -> None:
+        if len(learned) != self.SIZE or not all(math.isfinite(value) for value in learned):
+            raise ValueError("not a learned discharge")
+        self._pairs, self._metres = learned[:2]
+        self._moves, self._crossings = _LineFit(learned[2:7]), _LineFit(learned[7:])
+        self._prior: Discharge | None = None
+        self._estimate = ASSUMED
