@@ -121,15 +121,9 @@ def _judge_without_speed(proposal: Proposal, seen: Observation) -> Verdict:
 
 def own_arrival(seen: Observation) -> tuple[float, float]:
     """The soonest and latest that a driver left alone reaches the line. The latest allows for a queue."""
-    track, slot = seen.track, seen.slot
+    slot = seen.slot
     soonest = min(slot.earliest, seen.now + seen.distance / max(seen.speed, 0.1))
-    pace = max(track.pace, seen.speed if not track.advised else 0.0)
-    # One that is held up, or was slowed by us, will speed up again; one that cruises will not.
-    held_up = slot.crossing > slot.earliest or seen.speed > track.pace + 1.0 or track.waited > 0
-    if held_up or pace < seen.min_speed:
-        pace = max(pace, 0.9 * seen.speed_limit)
-    cruising = seen.now + travel_time(seen.distance, min(seen.speed, pace), pace, GUARD.default_rate)
-    return soonest, max(cruising, slot.crossing)
+    return soonest, max(slot.unhurried, slot.crossing)
 
 
 def _within(green: Green, soonest: float, latest: float, now: float) -> bool:

@@ -18,6 +18,7 @@ class MatchParameters:
     heading_sigma: float = 0.35  # Radians.
     heading_gate: float = 1.3
     next_lane_cost: float = 0.2
+    step_back_cost: float = 0.5
     lane_change_cost: float = 1.5
     unconnected_cost: float = 6.0
     junction_cost: float = 0.05  # Settles a tie on the stop line itself in favour of the approach.
@@ -39,11 +40,11 @@ class Matcher:
         self._pairs = np.array(sorted(transitions))
         self._pair_costs = np.array([transitions[pair] for pair in self._pairs.tolist()])
 
-    def match(self, fixes: NDArray[np.float64]) -> list[tuple[int, int, float]]:
+    def match(self, fixes: NDArray[np.float64]) -> list[tuple[int, int, float, float]]:
         """Match rows of x, y, sigma, course, trust in the course (0 to 1), gate and previous lane (or -1).
 
-        The gate is metres beyond a lane's edge. For each row that has a lane, the answer is the row, the lane
-        and the metres along it, which lie beyond its ends if the vehicle does.
+        The gate is metres beyond a lane's edge. For each row that has a lane, the answer is the row, the
+        lane, the metres along it (beyond its ends if the vehicle is) and the lane's course there.
         """
         if not len(self._cells):
             return []
@@ -73,7 +74,7 @@ class Matcher:
         ranked = fitting[np.lexsort((cost[fitting], row[fitting]))]
         best = ranked[np.diff(row[ranked], prepend=-1) != 0]
         position = start[best] + along[best] * scale[best]
-        columns = row[best], lane[best].astype(int), position
+        columns = row[best], lane[best].astype(int), position, bearing[best]
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
@@ -129,6 +130,8 @@ def _transitions(lanes: Sequence[RoadLane]) -> dict[float, float]:
                 reached[ahead] = MATCH.next_lane_cost
                 if metres + ahead.length < 25:
                     frontier += [(successor, metres + ahead.length) for successor in ahead.successors]
+        for behind in lane.predecessors:  # Noise may have carried it on too soon.
+            reached.setdefault(behind, MATCH.step_back_cost)
         for ahead, cost in list(reached.items()):
             for other in ahead.beside:
                 reached.setdefault(other, cost + MATCH.lane_change_cost)

@@ -22,7 +22,8 @@ class PlacementParameters:
     gates: tuple[float, ...] = (4.4, 3.4, 2.0)
     lane_keeping_variance: float = 1.0  # Drivers do not hold the centre line.
     overshoot: float = 0.3  # Metres past the line that count as on it,
-    standing_overshoot: float = 3.0  # and for a vehicle that is waiting there.
+    overshoot_sigmas: float = 2.5  # and this much of the position's error,
+    waiting_speed: float = 4.0  # for a vehicle slower than this.
     crossing_reach: float = (
         10.0  # A track that leaves this near the line, plus its last step, has crossed it.
     )
@@ -56,12 +57,13 @@ class Placer:
             for track in tracks
         ]
         unmatched = set(range(len(tracks)))
-        for row, index, along in self._matcher.match(np.array(fixes)):
+        for row, index, along, course in self._matcher.match(np.array(fixes)):
             unmatched.remove(row)
+            tracks[row].position.road_course = course
             self._settle(tracks[row], self.road_lanes[index], along, report_gaps[row])
         for row in sorted(unmatched):
             track = tracks[row]
-            track.lane, track.misses = None, track.misses + 1
+            track.lane, track.misses, track.position.road_course = None, track.misses + 1, None
             self._leave(track, "off_road", report_gaps[row])
 
     def remove(self, track: Track, reason: str) -> None:
@@ -75,13 +77,15 @@ class Placer:
 
     def _settle(self, track: Track, lane: RoadLane, along: float, gap: float) -> None:
         before, old_route = track.lane, track.route
-        past = along - lane.length if lane.at_stop_line else -math.inf
-        if before is not None and before.at_stop_line and lane in before.successors:
-            past = along
-        waiting = old_route is not None and track.speed < TRACK.move_off_speed
-        if 0 < past <= PLACEMENT.standing_overshoot and waiting and before is not None:
-            lane, along = before, before.length
-        elif past > PLACEMENT.overshoot and lane.at_stop_line and along > lane.length:
+        if old_route is not None and track.speed < PLACEMENT.waiting_speed:
+            # Noise must not carry a waiting vehicle over the line.
+            slack = PLACEMENT.overshoot + PLACEMENT.overshoot_sigmas * math.sqrt(track.position.variance)
+            stop_lane = next((other for other in lane.predecessors if other.at_stop_line), None)
+            if stop_lane and along <= slack and stop_lane.routes[0].approach is old_route.approach:
+                lane, along = stop_lane, stop_lane.length
+            elif lane.at_stop_line and along <= lane.length + slack:
+                along = min(along, lane.length)
+        if lane.at_stop_line and along > lane.length + PLACEMENT.overshoot:
             track.lane = lane
             self._leave(track, "passed", gap)
             return

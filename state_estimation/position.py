@@ -17,6 +17,8 @@ class FilterParameters:
     course_baseline: float = 4.0  # Metres moved, beyond the noise, before positions give a course.
     standing_speed: float = 0.5
     derived_course_trust: float = 0.4
+    road_course_spread: float = 0.06  # Radians by which a vehicle's course may differ from the one assumed.
+    derived_course_spread: float = 0.3
 
 
 FILTER = FilterParameters()
@@ -25,13 +27,14 @@ FILTER = FilterParameters()
 class Position:
     """Metres east and north, with a course in radians clockwise from north."""
 
-    __slots__ = ("_anchor", "course", "course_trust", "noise", "speed", "variance", "x", "y")
+    __slots__ = ("_anchor", "course", "course_trust", "noise", "road_course", "speed", "variance", "x", "y")
 
     def __init__(self, x: float, y: float, speed: float, heading: float | None, noise: float) -> None:
         self.x, self.y, self.speed = x, y, speed
         self.noise = self.variance = noise
         self.course = math.radians(heading or 0.0)
         self.course_trust = 0.0 if heading is None else 1.0
+        self.road_course: float | None = None  # The matched lane's, which stands in for a missing heading.
         self._anchor = (x, y)
 
     def update(self, x: float, y: float, speed: float, heading: float | None, elapsed: float) -> float:
@@ -51,9 +54,15 @@ class Position:
         variance += ((speed - self.speed) * elapsed / 2) ** 2
         self.speed = speed
         turned = (self.course - before + math.pi) % math.tau - math.pi if steered else 0.0
-        east, north = math.sin(self.course - turned / 2), math.cos(self.course - turned / 2)
-        ahead = step if self.course_trust else 0.0
-        variance += (step * (turned / 2 if steered else 0.3 if ahead else 3.0)) ** 2
+        if heading is not None:
+            course, spread = self.course - turned / 2, turned / 2
+        elif self.road_course is not None:
+            course, spread = self.road_course, FILTER.road_course_spread
+        else:
+            course, spread = self.course, FILTER.derived_course_spread if self.course_trust else math.pi
+        east, north = math.sin(course), math.cos(course)
+        ahead = step if spread < math.pi else 0.0
+        variance += (step * spread) ** 2
         miss_x, miss_y = x - self.x - ahead * east, y - self.y - ahead * north
         miss = math.hypot(miss_x, miss_y)
 
@@ -72,7 +81,7 @@ class Position:
 
     def _derive_course(self, x: float, y: float) -> None:
         east, north = x - self._anchor[0], y - self._anchor[1]
-        baseline = FILTER.course_baseline + 4 * math.sqrt(self.noise)
+        baseline = FILTER.course_baseline + 6 * math.sqrt(self.noise)
         if self.speed > FILTER.standing_speed and math.hypot(east, north) > baseline:
             self.course, self.course_trust = math.atan2(east, north), FILTER.derived_course_trust
             self._anchor = (x, y)

@@ -19,8 +19,13 @@ from state_estimation.tracks import Slot, Track
 class SlotParameters:
     acceleration: float = 1.5
     end_margin: float = 0.5  # The last moment of green is not promised.
-    yellow_use: float = 1.5  # Drivers this late still cross, so they are not told to wait a whole red.
-    moving_headway: float = 1.3  # Rolling vehicles follow closer than a queue discharges.
+    yellow_use: float = 1.0  # Drivers this late still cross, so they are not told to wait a whole red.
+    moving_headway: float = 1.7  # Rolling vehicles follow closer than a queue discharges.
+    second_thoughts: float = 1.0
+    queue_sigmas: float = 1.0
+    shortfall: float = 0.6  # Drivers who aim at a speed average this much less, m/s.
+    least_habit: float = 0.72  # Shares of the limit.
+    usual_habit: float = 0.92
     typical_red: float = 45.0  # For unseen arrivals, until a red has been seen to begin.
 
 
@@ -54,34 +59,50 @@ def find_slot(
     now: float,
 ) -> Slot | None:
     """The track's slot in the first green that it might get through."""
-    earliest = now + soonest_arrival(track)
-    # A driver above the limit is never urged on, but is not counted out of a green that it will make.
-    hopeful = min(earliest, now + track.distance / max(track.pace, 0.1)) if not track.steered else earliest
+    earliest, unhurried = _arrivals(track, now)
     overflow = False
     for green in greens:
         if red_since is None or red_since > green.start:
             red_since = green.start - SLOT.typical_red
-        last_chance = green.latest_end + SLOT.yellow_use
-        if hopeful <= last_chance:
-            ahead, tail, release, clear, unseen = _queue_met(
+        # A vehicle that has given this green up takes it back only with time to spare.
+        spare = (
+            SLOT.second_thoughts if track.slot and track.slot.green.earliest_start > green.latest_end else 0
+        )
+        last_chance = green.latest_end + SLOT.yellow_use - spare
+        if min(earliest, unhurried) <= last_chance:
+            ahead, tail, release, clear, variance = _queue_met(
                 track, green, red_since, leader, discharge, unseen_rate, now
             )
-            if clear <= last_chance:
-                crossing = max(earliest, clear)
-                sigma = math.sqrt(unseen)
-                doubtful = max(crossing, clear + sigma * discharge.headway) > green.sure_end - SLOT.end_margin
-                return Slot(green, ahead, tail, release, earliest, crossing, doubtful, overflow, sigma)
-            overflow = True
+            sigma = math.sqrt(variance)
+            crossing = max(earliest, clear)
+            sure = max(earliest, clear + SLOT.queue_sigmas * sigma * discharge.headway)
+            doubtful = sure > green.sure_end - SLOT.end_margin - spare
+            if doubtful:  # It will not be urged on, so its own pace decides.
+                crossing = max(unhurried, clear)
+            if crossing <= last_chance:
+                return Slot(
+                    green, ahead, tail, release, earliest, unhurried, crossing, doubtful, overflow, sigma
+                )
+            overflow |= clear > last_chance
         red_since = green.end if green.end is not None else green.sure_end
     return None
 
 
-def soonest_arrival(track: Track) -> float:
-    """Seconds to the stop line on an empty road, keeping to the limits."""
-    if track.distance <= 0:
-        return 0.0
-    limit = track.distance / track.free_time(track.distance)
-    return travel_time(track.distance, min(track.speed, limit), limit, SLOT.acceleration)
+def _arrivals(track: Track, now: float) -> tuple[float, float]:
+    """When the track reaches the line on an empty road: urged to the limits, and left alone."""
+    distance = track.distance
+    if distance <= 0:
+        return now, now
+    limit = distance / track.free_time(distance)
+    urged = min(max(track.pace, limit - SLOT.shortfall, limit / 2), limit)
+    # A low pace is no habit: something held the vehicle up.
+    own = track.habit if track.habit >= SLOT.least_habit * limit else SLOT.usual_habit * limit
+    assert track.route is not None
+    own *= min(limit / track.route.limits[-1][1], 1.0)
+    return (
+        now + travel_time(distance, min(track.speed, urged), urged, SLOT.acceleration),
+        now + travel_time(distance, min(track.speed, own), own, SLOT.acceleration),
+    )
 
 
 def _queue_met(

@@ -23,6 +23,7 @@ class TrackParameters:
     move_off_speed: float = 1.4
     default_length: float = 5.0
     pace_time: float = 5.0  # Seconds over which a driver's own speed is averaged.
+    habit_decay: float = 0.1  # m/s²; slower than braking, so a driver who brakes keeps the habit.
 
 
 TRACK = TrackParameters()
@@ -42,6 +43,7 @@ class Slot:
     tail: float
     release: float
     earliest: float  # When it could reach the line at the limit, on an empty road.
+    unhurried: float  # When it would at its own pace, on an empty road.
     crossing: float  # When it can cross, given the signal and those ahead.
     doubtful: bool  # It may or may not get through before this green ends.
     overflow: bool  # Those ahead, not the distance, cost it an earlier green.
@@ -67,7 +69,8 @@ class Track:
     reported_distance: float = 0.0
     distance: float = 0.0  # To the stop line, projected to its lane's last refresh.
     natural_arrival: float = 0.0  # When it would have reached the line, undisturbed, since first seen.
-    pace: float = 0.0  # Its own speed, averaged while it was not advised one.
+    pace: float = 0.0  # Its speed, averaged.
+    habit: float = 0.0  # The pace that it has lately chosen for itself.
     halted_since: float | None = None
     waited: float = 0.0
     queued: bool = False  # It stands in the signal's queue, not for some other cause.
@@ -75,6 +78,9 @@ class Track:
     planned_speed: float = 0.0  # Its speed when `slot` was worked out.
     steered: bool = False  # An advised speed is in force.
     advised: bool = False  # It has been advised a speed on this approach.
+
+    def __post_init__(self) -> None:
+        self.habit = self.pace
 
     @property
     def station_id(self) -> str:
@@ -102,8 +108,10 @@ class Track:
             return False
         if miss > TRACK.implausible:
             self.trusted_from = report.time + TRACK.distrust
+        gain = min(elapsed / TRACK.pace_time, 1.0)
+        self.pace += (report.speed - self.pace) * gain
         if not self.steered:
-            self.pace += (report.speed - self.pace) * min(elapsed / TRACK.pace_time, 1.0)
+            self.habit = max(self.pace, self.habit - TRACK.habit_decay * elapsed)
         if self.halted_since is not None:
             self.waited += elapsed
         self.report = report

@@ -32,6 +32,8 @@ class GroupState(BaseModel):
     source: TimingSource
     green_start: float | None = None
     green_end: float | None = None
+    sure_start: float | None = Field(None, description="From when green is promised with `confidence`")
+    sure_end: float | None = Field(None, description="Until when green is promised with `confidence`")
     confidence: float = 0.0
 
 
