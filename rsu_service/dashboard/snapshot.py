@@ -11,6 +11,7 @@ from state_estimation.tracks import Track
 from v2x_messages.outbound import Advisory, IntersectionState
 
 MOST_VEHICLES = 1500  # Advice waits while a snapshot is taken, so its size is bounded.
+HORIZON = 150.0  # Seconds ahead that the diagram shows.
 
 
 class Vehicle(NamedTuple):
@@ -81,13 +82,13 @@ def _intersection(state: IntersectionState, timing: IntersectionTiming) -> dict[
     return {
         "id": state.intersection_id,
         "cycle": state.cycle,
-        "groups": {group.id: _group(timing.forecast(group.id)) for group in state.groups},
+        "groups": {group.id: _group(timing.forecast(group.id), state.time) for group in state.groups},
         "queues": [(lane.id, lane.queue_length) for lane in state.lanes if lane.queue_length],
         "platoons": [platoon.station_ids for platoon in state.platoons],
     }
 
 
-def _group(forecast: Forecast) -> dict[str, Any]:
+def _group(forecast: Forecast, now: float) -> dict[str, Any]:
     return {
         "colour": forecast.colour,
         "since": forecast.since,
@@ -101,6 +102,7 @@ def _group(forecast: Forecast) -> dict[str, Any]:
                 "sure_end": green.sure_end,
                 "confidence": round(green.confidence, 3),
             }
-            for green in forecast.greens
+            for index, green in enumerate(forecast.greens)
+            if index == 0 or green.start < now + HORIZON
         ],
     }

@@ -55,4 +55,5 @@ async function askForToken() {
 }
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
-const event = (target, name) => new Promise((resolve) => target.addEventListener(name, resolve, { once: true }));
+const event = (target, name) =>
+  new Promise((resolve) => target.addEventListener(name, resolve, { once: true }));

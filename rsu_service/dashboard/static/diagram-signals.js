@@ -52,8 +52,15 @@ class Row {
   bar(start, end, fill, alpha, word, ink) {
     const [left, width] = this.#span(start, end);
     box(this.pen, left, this.top, width, BAR, fill, { alpha });
-    const text = [word, word?.split(" ")[0]].find((it) => it && it !== "Not" && textWidth(this.pen, it, 10) + 8 < width);
-    if (text) label(this.pen, text, left + width / 2, this.top + BAR / 2 + 0.5, ink, { size: 10, weight: 600, align: "center" });
+    const text = [word, word?.split(" ")[0]].find(
+      (it) => it && it !== "Not" && textWidth(this.pen, it, 10) + 8 < width,
+    );
+    if (text)
+      label(this.pen, text, left + width / 2, this.top + BAR / 2 + 0.5, ink, {
+        size: 10,
+        weight: 600,
+        align: "center",
+      });
   }
 
   /** The main movement's green reaches down the diagram, to show which lines meet it. */
@@ -64,7 +71,16 @@ class Row {
 
   #hatch(start, end) {
     const [left, width] = this.#span(start, end);
-    for (let x = left; x < left + width - 3; x += 4) stroke(this.pen, [[x, this.top + BAR], [x + 3, this.top]], colours.go, 1);
+    for (let x = left; x < left + width - 3; x += 4)
+      stroke(
+        this.pen,
+        [
+          [x, this.top + BAR],
+          [x + 3, this.top],
+        ],
+        colours.go,
+        1,
+      );
   }
 
   #span(start, end) {

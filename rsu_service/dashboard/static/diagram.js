@@ -27,11 +27,20 @@ export function drawDiagram(canvas, scene, history, focus) {
   for (const vehicle of vehicles) drawAdvisedPath(pen, frame, vehicle, vehicle.id === focus.vehicleId);
   pen.restore();
   const nowX = frame.x(frame.now);
-  stroke(pen, [[nowX, 2], [nowX, frame.bottom + 4]], colours.ink, 1);
+  stroke(
+    pen,
+    [
+      [nowX, 2],
+      [nowX, frame.bottom + 4],
+    ],
+    colours.ink,
+    1,
+  );
+  vehicles.sort((a, b) => (a === focus.vehicle) - (b === focus.vehicle));
   for (const vehicle of vehicles.filter(({ distance }) => distance <= frame.reach)) {
     const at = [frame.x(vehicle.time), frame.y(vehicle.distance)];
+    if (vehicle === focus.vehicle) ring(pen, ...at, 8.5, colours.ink, 2, colours.card);
     mark(pen, vehicle.action, ...at, vehicle.action === "go" ? Math.PI / 2 : 0, 4);
-    if (vehicle.id === focus.vehicleId) ring(pen, ...at, 8.5, colours.ink, 2);
   }
 }
 
@@ -43,7 +52,10 @@ function frameOf(canvas, scene, history, approach, past) {
   const [left, right] = [60, canvas.clientWidth - 16];
   const [top, bottom] = [4 + signalRows(approach).length * SIGNAL_ROW, canvas.clientHeight - 22];
   // Side roads may be longer than the main one.
-  const reach = past.trips.reduce((most, { points }) => Math.max(most, points[0].distance), Math.max(approach.length, 20));
+  const reach = past.trips.reduce(
+    (most, { points }) => Math.max(most, points[0].distance),
+    Math.max(approach.length, 20),
+  );
   const x = (time) => left + ((time - now + behind) / span) * (right - left);
   const y = (distance) => top + (distance / reach) * (bottom - top);
   return { left, right, top, bottom, now, reach, first: now - behind, last: now - behind + span, x, y };
@@ -53,10 +65,24 @@ function drawAxes(pen, { left, right, top, bottom, now, reach, first, last, x, y
   box(pen, x(now), top, right - x(now), bottom - top, colours.ground);
   for (let metres = 0; metres <= reach; metres += roundLength(reach / 3)) {
     const level = Math.round(y(metres)) + 0.5;
-    stroke(pen, [[left, level], [right, level]], metres ? colours.rule : colours.muted, 1);
-    label(pen, metres ? lengthText(metres) : "Stop line", left - 6, level + (metres ? 0 : 5), colours.muted, { align: "right" });
+    stroke(
+      pen,
+      [
+        [left, level],
+        [right, level],
+      ],
+      metres ? colours.rule : colours.muted,
+      1,
+    );
+    label(pen, metres ? lengthText(metres) : "Stop line", left - 6, level + (metres ? 0 : 5), colours.muted, {
+      align: "right",
+    });
   }
-  for (let offset = Math.ceil((first - now) / TIME_STEP) * TIME_STEP; now + offset <= last - 3; offset += TIME_STEP) {
+  for (
+    let offset = Math.ceil((first + 3 - now) / TIME_STEP) * TIME_STEP;
+    now + offset <= last - 3;
+    offset += TIME_STEP
+  ) {
     const text = offset ? `${offset > 0 ? "+" : "−"}${Math.abs(offset)} s` : "Now";
     const style = { align: "center", weight: offset ? 400 : 600 };
     label(pen, text, x(now + offset), bottom + 13, offset ? colours.muted : colours.ink, style);

@@ -20,20 +20,22 @@ export function showDriver(scene, focus, frozen) {
   setChildren(byId("facts"), terms(factsOf(vehicle, scene.time)));
 }
 
-function caption(scene, { vehicleId, pinned }) {
+function caption({ status }, { vehicleId }) {
   if (vehicleId === null) return "";
-  const notes = [scene.status.shadow && "not sent: watch-only", !pinned && "or pick one on the map"];
-  return [`Vehicle ${vehicleId}`, ...notes.filter(Boolean)].join(" · ");
+  return `${status.shadow ? "Not sent to vehicle" : "Vehicle"} ${vehicleId}`;
 }
 
 function absence(focus, frozen) {
   if (frozen) return ["No advice", "The data has stopped, so no advice is shown."];
   if (focus.pinned) return ["Not reporting", "It has left, or has not come yet. Pick another on the map."];
-  return ["No vehicle yet", "When one reports, its advice appears here."];
+  return ["No vehicle in sight", "When one reports, its advice appears here."];
 }
 
-function headlineOf({ action, speed, advised_speed: advised }) {
-  if (action === "slow") return `${advised < speed - 0.5 ? "Slow to" : "Hold"} ${speedText(advised)}`;
+export function headlineOf({ action, speed, advised_speed: advised }) {
+  if (action === "slow") {
+    const verb = advised < speed - 0.5 ? "Slow to" : advised > speed + 1 ? "Aim for" : "Hold";
+    return `${verb} ${speedText(advised)}`;
+  }
   if (action === "go") return advised === null ? "Carry on" : `Carry on at ${speedText(advised)}`;
   if (action === "stop") return speed < STANDING ? "Wait for green" : "Prepare to stop";
   return "No advice";
@@ -54,7 +56,10 @@ function showDial(vehicle) {
   setText("dial-unit", numeric ? units.speed : advised !== null ? `roll at ${speedNumber(advised)}` : "");
   byId("dial-value").classList.toggle("word", !numeric);
   const angle = (speed) => Math.min(speed / (1.2 * (vehicle?.limit ?? 14)), 1) * SWEEP;
-  const arc = vehicle && vehicle.action !== "none" ? angle(advised ?? (vehicle.action === "go" ? vehicle.speed : 0)) : null;
+  const arc =
+    vehicle && vehicle.action !== "none"
+      ? angle(advised ?? (vehicle.action === "go" ? vehicle.speed : 0))
+      : null;
   byId("dial-arc").setAttribute("visibility", arc === null ? "hidden" : "visible");
   byId("dial-arc").setAttribute("stroke-dasharray", `${arc ?? 0} 720`);
   byId("dial-needle").setAttribute("visibility", vehicle ? "visible" : "hidden");
@@ -64,7 +69,13 @@ function showDial(vehicle) {
 function factsOf(vehicle, now) {
   const { speed = null, distance = null, green_start: start = null, green_end: end = null } = vehicle ?? {};
   const showing = start !== null && start <= now;
-  const green = showing ? (end === null ? "now" : durationText(end - now)) : start === null ? NOTHING : durationText(start - now);
+  const green = showing
+    ? end === null
+      ? "now"
+      : durationText(end - now)
+    : start === null
+      ? NOTHING
+      : durationText(start - now);
   return [
     [showing ? (end === null ? "Green" : "Green for") : "Green in", green],
     ["Stop line", distance === null ? NOTHING : lengthText(distance)],

@@ -33,7 +33,10 @@ export class Focus {
     const [best] = this.scene.vehiclesOn(this.approach).sort(byInterest);
     const present = this.vehicle?.approach === this.approach.id;
     const dull = present && (this.vehicle.speed < 1 || this.vehicle.action === "none");
-    if (!present || (dull && performance.now() - this.#followedSince > LEAST_STAY_MS && byInterest(best, this.vehicle) < 0)) {
+    if (
+      !present ||
+      (dull && performance.now() - this.#followedSince > LEAST_STAY_MS && byInterest(best, this.vehicle) < 0)
+    ) {
       this.vehicleId = best?.id ?? (this.vehicle ?? this.scene.vehicles.values().next().value)?.id ?? null;
       this.#followedSince = performance.now();
     }
@@ -62,7 +65,9 @@ export class Focus {
   #chooseBusiest(approaches) {
     let most = 0;
     for (const approach of approaches) {
-      const score = this.scene.vehiclesOn(approach).reduce((sum, { action }) => sum + 1 + INTEREST[action], 0);
+      const score = this.scene
+        .vehiclesOn(approach)
+        .reduce((sum, { action }) => sum + 1 + INTEREST[action], 0);
       if (score > most) [most, this.approach, this.#approachChosen] = [score, approach, true];
     }
   }
@@ -70,6 +75,7 @@ export class Focus {
 
 /** Moving before standing, advised before not, then those with some way to go but likely on the map. */
 function byInterest(a, b) {
-  const rank = ({ speed, action, distance }) => (speed < 1 ? 0 : INTEREST[action] - Math.abs(distance - 160) / 250 + 2);
+  const rank = ({ speed, action, distance }) =>
+    speed < 1 ? 0 : INTEREST[action] - Math.abs(distance - 160) / 250 + 2;
   return rank(b) - rank(a);
 }

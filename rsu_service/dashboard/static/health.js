@@ -1,5 +1,6 @@
 // The four health cards.
 
+import { LEAD } from "./accuracy.js";
 import { byId, element, setChildren, terms } from "./dom.js";
 import { explainAdvice, explainRefusal } from "./reasons.js";
 import { countText, durationText, shareText } from "./units.js";
@@ -9,32 +10,43 @@ const SOURCES = {
   predicted: "Learned from its colours",
   estimated: "Estimated from vehicles",
 };
+const LEARNING = "No timing has been sent. It is learned from colours or vehicles, over several cycles.";
 
-export function showHealth(scene, focus) {
+export function showHealth(scene, focus, accuracy) {
   const { status } = scene;
-  const timing = timingCard(scene.intersections.get(focus.node.id));
+  const timing = timingCard(scene.intersections.get(focus.node.id), accuracy.of(focus.node));
   setChildren(byId("health"), [timing, reportsCard(status), refusalsCard(status), serviceCard(status)]);
 }
 
 function card(title, verdict, tone, rows) {
-  const parts = [element("h2", "", title), element("p", `verdict ${tone}`, verdict), element("dl", "rows", ...terms(rows))];
+  const parts = [
+    element("h2", "", title),
+    element("p", `verdict ${tone}`, verdict),
+    element("dl", "rows", ...terms(rows)),
+  ];
   return element("article", "card", ...parts);
 }
 
-function timingCard(node) {
+function timingCard(node, errors) {
   const groups = Object.values(node.groups);
   const known = groups.filter(({ greens }) => greens.length);
   const title = `Signal timing at ${node.id}`;
   if (!known.length) {
-    return card(title, "Not known", "warn", [[explainAdvice("none", groups[0]?.reason || "timing_unknown"), ""]]);
+    const reason = groups[0]?.reason || "timing_unknown";
+    const cause = reason === "timing_unknown" ? LEARNING : explainAdvice("none", reason);
+    return card(title, "Not known", "warn", [[cause, ""]]);
   }
   const share = (source) => known.filter((group) => group.source === source).length;
   const [source] = Object.keys(SOURCES).sort((a, b) => share(b) - share(a));
   const confidence = known.reduce((sum, { greens }) => sum + greens[0].confidence, 0) / known.length;
+  const checked = errors.count ? `${errors.mean.toFixed(1)} s, mean of ${errors.count}` : "none seen yet";
   return card(title, SOURCES[source], "", [
     ["Confidence in the next greens", shareText(confidence)],
-    ["Signal groups with a forecast", `${known.length} of ${groups.length}`],
+    [`Green start error, ${LEAD} s ahead`, source === "estimated" ? "needs a feed" : checked],
     ["Cycle", node.cycle === null ? "not known" : `${Math.round(node.cycle)} s`],
+    ...(known.length < groups.length
+      ? [["Groups with a forecast", `${known.length} of ${groups.length}`]]
+      : []),
   ]);
 }
 
@@ -48,16 +60,28 @@ function reportsCard({ reports_per_second: rate, vehicles, latency, counts, shad
 }
 
 function refusalsCard({ rejected }) {
-  const reasons = Object.entries(rejected).filter(([, count]) => count).sort((a, b) => b[1] - a[1]);
+  const reasons = Object.entries(rejected)
+    .filter(([, count]) => count)
+    .sort((a, b) => b[1] - a[1]);
   const total = reasons.reduce((sum, [, count]) => sum + count, 0);
   const rows = reasons.map(([reason, count]) => [explainRefusal(reason), countText(count)]);
-  return card("Refused messages", total ? `${countText(total)} since the start` : "None", "", total ? rows : [["Every message was accepted.", ""]]);
+  return card(
+    "Refused messages",
+    total ? `${countText(total)} since the start` : "None",
+    "",
+    total ? rows : [["Every message was accepted.", ""]],
+  );
 }
 
 function serviceCard({ broker, policy, clock, uptime, version }) {
-  return card("Broker and service", broker.connected ? "Connected" : "Not connected", broker.connected ? "" : "bad", [
-    [broker.url, broker.reconnects ? `reconnected ${countText(broker.reconnects)}×` : ""],
-    ["Policy, clock", `${policy}, ${clock}`],
-    [`Version ${version}`, `up ${durationText(uptime)}`],
-  ]);
+  return card(
+    "Broker and service",
+    broker.connected ? "Connected" : "Not connected",
+    broker.connected ? "" : "bad",
+    [
+      [broker.url, broker.reconnects ? `reconnected ${countText(broker.reconnects)}×` : ""],
+      ["Policy, clock", `${policy}, ${clock}`],
+      [`Version ${version}`, `up ${durationText(uptime)}`],
+    ],
+  );
 }

@@ -1,11 +1,14 @@
 // The recent past of every approach. The page keeps it, so that the service need not.
 
+import { Accuracy } from "./accuracy.js";
+
 export const KEPT = 100; // Seconds.
 const LONGEST_GAP = 12; // Nothing is drawn across a longer one, as when the tab was hidden.
 const LEAST_STEP = 0.9;
 
 export class History {
   #approaches = new Map();
+  accuracy = new Accuracy();
   began = null;
   #time = null;
 
@@ -23,8 +26,9 @@ export class History {
       this.#approaches.clear();
       this.began = now;
     }
-    const unbroken = now - this.#time <= LONGEST_GAP;
+    const unbroken = now > this.#time && now - this.#time <= LONGEST_GAP;
     this.#time = now;
+    this.accuracy.note(scene, unbroken);
     for (const vehicle of scene.vehicles.values()) {
       if (vehicle.approach !== null) extendTrip(this.of({ id: vehicle.approach }), vehicle);
     }

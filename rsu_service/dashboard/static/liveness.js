@@ -24,7 +24,10 @@ export class Liveness {
     const idle = !before && !status.reports_per_second ? RATE_WINDOW : 0;
     if (status.time !== before?.time) this.#ticked = now - idle;
     if (!before || sum(status.received) !== sum(before.received)) this.#reported = now - idle;
-    this.#recent = [...this.#recent.filter(({ uptime }) => uptime <= status.uptime && uptime > status.uptime - RATE_WINDOW), status];
+    this.#recent = [
+      ...this.#recent.filter(({ uptime }) => uptime <= status.uptime && uptime > status.uptime - RATE_WINDOW),
+      status,
+    ];
   }
 
   onFailure(detail) {
@@ -34,15 +37,30 @@ export class Liveness {
   /** Returns whether the picture has stopped. */
   show(scene) {
     const [status, now] = [scene?.status, seconds()];
-    const lost = byId("login").hidden && (this.#failure !== null || now - this.#answered > LOST_AFTER);
+    const lost =
+      byId("login").hidden &&
+      (this.#failure !== null || (Boolean(status) && now - this.#answered > LOST_AFTER));
     const paused = status?.clock === "ticks" && status.time !== null && now - this.#ticked > QUIET_AFTER;
-    const alarms = lost ? [this.#lost(now)] : status && byId("login").hidden ? this.#alarms(scene, paused, now) : [];
+    const alarms = lost
+      ? [this.#lost(now)]
+      : status && byId("login").hidden
+        ? this.#alarms(scene, paused, now)
+        : [];
     const [tone, word] = alarms[0] ?? this.#calm(status);
     byId("liveness").className = `pill ${tone}`;
     setText("liveness", word);
-    const watchOnly = ["info", "Watch-only", "Advice is worked out and shown here, but none is sent to vehicles."];
+    const watchOnly = [
+      "info",
+      "Watch-only",
+      "Advice is worked out and shown here, but none is sent to vehicles.",
+    ];
     const notices = [...alarms, ...(status?.shadow ? [watchOnly] : [])];
-    setChildren(byId("notices"), notices.map(([tone, title, text]) => element("p", `notice ${tone}`, element("strong", "", `${title}.`), text)));
+    setChildren(
+      byId("notices"),
+      notices.map(([tone, title, text]) =>
+        element("p", `notice ${tone}`, element("strong", "", `${title}.`), text),
+      ),
+    );
     const frozen = lost || paused || !byId("login").hidden;
     document.querySelector("main").classList.toggle("frozen", frozen);
     document.querySelector("main").classList.toggle("lost", lost);
@@ -65,30 +83,65 @@ export class Liveness {
   #alarms({ status, omitted, intersections }, paused, now) {
     const alarms = [];
     if (!status.broker.connected) {
-      alarms.push(["bad", "No broker", `No reports come in and no advice goes out over MQTT: ${status.broker.problem ?? "connecting"}.`]);
+      alarms.push([
+        "bad",
+        "No broker",
+        `No reports come in and no advice goes out over MQTT: ${status.broker.problem ?? "connecting"}.`,
+      ]);
     }
     if (paused) {
-      alarms.push(["warn", "Clock stopped", `The simulator has sent no tick for at least ${durationText(now - this.#ticked)}.`]);
+      alarms.push([
+        "warn",
+        "Clock stopped",
+        `The simulator has sent no tick for at least ${durationText(now - this.#ticked)}.`,
+      ]);
     } else if (sum(status.received) && now - this.#reported > QUIET_AFTER) {
-      alarms.push(["warn", "No reports", `Nothing has reported for at least ${durationText(now - this.#reported)}.`]);
+      alarms.push([
+        "warn",
+        "No reports",
+        `Nothing has reported for at least ${durationText(now - this.#reported)}.`,
+      ]);
     }
-    const silent = [...intersections.values()].filter(({ groups }) => Object.values(groups).some(({ reason }) => reason === "feed_silent"));
+    const silent = [...intersections.values()].filter(({ groups }) =>
+      Object.values(groups).some(({ reason }) => reason === "feed_silent"),
+    );
     if (silent.length) {
-      alarms.push(["warn", "Signal feed silent", `No advice is given at ${fewOf(silent.map(({ id }) => id))}.`]);
+      alarms.push([
+        "warn",
+        "Signal feed silent",
+        `No advice is given at ${fewOf(silent.map(({ id }) => id))}.`,
+      ]);
     }
     const refusal = this.#mainRefusal();
-    if (refusal) alarms.push(["warn", "Reports refused", `Most recent messages were refused. ${explainRefusal(refusal)}.`]);
-    const offsets = Object.entries(status.clock_offsets).map(([name, off]) => `${name} is ${durationText(Math.abs(off))} ${off > 0 ? "ahead" : "behind"}`);
+    if (refusal)
+      alarms.push([
+        "warn",
+        "Reports refused",
+        `Most recent messages were refused. ${explainRefusal(refusal)}.`,
+      ]);
+    const offsets = Object.entries(status.clock_offsets).map(
+      ([name, off]) => `${name} is ${durationText(Math.abs(off))} ${off > 0 ? "ahead" : "behind"}`,
+    );
     if (offsets.length) alarms.push(["warn", "Clocks differ", `Set the senders’ clocks: ${fewOf(offsets)}.`]);
-    if (omitted) alarms.push(["info", "Large site", `The ${countText(omitted)} vehicles furthest from a stop line are served, but not drawn.`]);
+    if (omitted)
+      alarms.push([
+        "info",
+        "Large site",
+        `The ${countText(omitted)} vehicles furthest from a stop line are served, but not drawn.`,
+      ]);
     return alarms;
   }
 
   /** The commonest reason, if about half of what came lately was refused. */
   #mainRefusal() {
     const [first, last] = [this.#recent[0], this.#recent.at(-1)];
-    const fresh = Object.entries(last.rejected).map(([reason, count]) => [reason, count - (first.rejected[reason] ?? 0)]);
-    const [reason, count] = fresh.filter(([reason]) => reason !== "repeated").sort((a, b) => b[1] - a[1])[0] ?? [null, 0];
+    const fresh = Object.entries(last.rejected).map(([reason, count]) => [
+      reason,
+      count - (first.rejected[reason] ?? 0),
+    ]);
+    const [reason, count] = fresh
+      .filter(([reason]) => reason !== "repeated")
+      .sort((a, b) => b[1] - a[1])[0] ?? [null, 0];
     return count > (sum(last.received) - sum(first.received)) / 2 ? reason : null;
   }
 }

@@ -25,7 +25,9 @@ function onSite(site) {
   focus.pickVehicle(vehicleInAddress());
   document.title = `${site.area} · rsu-advisory`;
   setText("area", site.area);
-  byId("intersection").replaceChildren(...site.intersections.map(({ id }) => new Option(`Intersection ${id}`)));
+  byId("intersection").replaceChildren(
+    ...site.intersections.map(({ id }) => new Option(`Intersection ${id}`)),
+  );
   document.querySelector("main").hidden = false;
 }
 
@@ -38,11 +40,12 @@ function onSnapshot(snapshot) {
 
 function render() {
   const frozen = liveness.show(scene);
-  for (const button of byId("units").children) button.setAttribute("aria-pressed", button.value === units.speed);
+  for (const button of byId("units").children)
+    button.setAttribute("aria-pressed", button.value === units.speed);
   if (!scene?.status) return;
   focus.update();
   showDriver(scene, focus, frozen);
-  showHealth(scene, focus);
+  showHealth(scene, focus, past.accuracy);
   showWelcome(scene);
   showCounts();
   showChoices();
@@ -94,7 +97,8 @@ function repaint() {
   render();
 }
 
-byId("intersection").onchange = ({ target }) => pick({ node: scene.site.intersections[target.selectedIndex] });
+byId("intersection").onchange = ({ target }) =>
+  pick({ node: scene.site.intersections[target.selectedIndex] });
 byId("approach").onchange = ({ target }) => pick({ approach: focus.node.approaches[target.selectedIndex] });
 byId("next").onclick = () => pick({ vehicle: focus.nextVehicle() });
 byId("find").onsubmit = (event) => {

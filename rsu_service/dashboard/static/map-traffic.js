@@ -1,42 +1,58 @@
 // Queues, platoons and vehicles on the map.
 
+import { headlineOf } from "./driver.js";
 import { lanePixels } from "./map-roads.js";
 import { box, colours, label, mark, ring, stroke, textWidth } from "./paint.js";
 import { placeOf } from "./scene.js";
-import { stretch } from "./site.js";
-import { speedText } from "./units.js";
+import { locate, stretch } from "./site.js";
+import { lengthText } from "./units.js";
 import { apart } from "./viewport.js";
 
-const markSize = (view) => Math.min(Math.max(2.4 * view.scale, 3.6), 13);
+const OFF_PATH = 15; // Metres.
+
+const markSize = (view) => Math.min(Math.max(2.4 * view.scale, view.scale > 0.7 ? 4.8 : 3.4), 13);
 
 export function drawQueues(pen, scene, view) {
   for (const [id, length] of scene.queues) {
     const lane = scene.site.stopLanes.get(id);
-    const width = lanePixels(lane, view);
-    stroke(pen, stretch(lane.path, 0, length).map(view.toScreen), colours.queue, width, { alpha: 0.4 });
-    stroke(pen, stretch(lane.path, length, length + 2 / view.scale).map(view.toScreen), colours.queue, width + 1);
+    const width = Math.max(lanePixels(lane, view), 2 * markSize(view) + 3);
+    stroke(pen, stretch(lane.path, 0, length).map(view.toScreen), colours.queue, width, { alpha: 0.35 });
+    stroke(
+      pen,
+      stretch(lane.path, length, length + 2 / view.scale).map(view.toScreen),
+      colours.queue,
+      width + 1,
+    );
   }
 }
 
 /** A bracket by the kerb, from each platoon's first vehicle to its last. */
-export function drawPlatoons(pen, scene, view, places) {
+export function drawPlatoons(pen, scene, view) {
+  const { kerbSide, approaches } = scene.site;
   for (const ids of [...scene.intersections.values()].flatMap((node) => node.platoons)) {
-    const members = ids.map((id) => places.get(id)).filter(Boolean);
-    if (members.length < 2) continue;
-    const reach = (markSize(view) + 4) * scene.site.kerbSide;
-    const sideOf = ({ vehicle }) => [Math.cos(vehicle.course), Math.sin(vehicle.course)];
-    const side = sideOf(members[0]);
-    const outward = ({ at }) => (at[0] * side[0] + at[1] * side[1]) * scene.site.kerbSide;
-    // On a straight road, the members in inner lanes are bracketed from the outermost one's side.
-    const straight = members.every(({ vehicle }) => Math.cos(vehicle.course - members[0].vehicle.course) > 0.998);
-    const edge = Math.max(...members.map(outward));
-    const beside = (member, extra) => {
-      const out = reach + (extra + (straight ? edge - outward(member) : 0)) * scene.site.kerbSide;
-      return [member.at[0] + sideOf(member)[0] * out, member.at[1] + sideOf(member)[1] * out];
-    };
-    const line = [beside(members[0], 0), ...members.map((member) => beside(member, 4)), beside(members.at(-1), 0)];
-    stroke(pen, line, colours.platoon, 1.5);
+    const ends = [ids[0], ids.at(-1)].map((id) => scene.vehicles.get(id));
+    if (!ends.every((vehicle) => vehicle?.approach)) continue;
+    const { path } = approaches.get(ends[0].approach).kerbLanes.get(kerbSide);
+    const places = ends.map((vehicle) => placeOf(vehicle, scene.progress()));
+    const [head, tail] = places.map((place) => locate(path, place));
+    // One that is still on a side road is bracketed as the crow flies.
+    const along = Math.max(head.off, tail.off) < OFF_PATH ? stretch(path, head.metres, tail.metres) : places;
+    const line = along
+      .map(view.toScreen)
+      .filter((at, index, all) => !index || apart(at, all[index - 1]) > 0.5);
+    if (line.length < 2) continue;
+    const [near, far] = [markSize(view) + 4, markSize(view) + 8].map((gap) => beside(line, gap * kerbSide));
+    stroke(pen, [near[0], ...far, near.at(-1)], colours.platoon, 1.5);
   }
+}
+
+/** A line that runs upstream, moved to the drivers' right. */
+function beside(line, gap) {
+  return line.map(([x, y], index) => {
+    const [from, to] = [line[index - 1] ?? line[0], line[index + 1] ?? line[index]];
+    const share = gap / apart(from, to);
+    return [x + (to[1] - from[1]) * share, y - (to[0] - from[0]) * share];
+  });
 }
 
 /** Where each vehicle in view is on the screen just now. */
@@ -49,26 +65,38 @@ export function placeVehicles(scene, view) {
   return places;
 }
 
-export function drawVehicles(pen, view, places, chosenId) {
-  const size = markSize(view);
-  for (const { vehicle, at } of places.values()) mark(pen, vehicle.action, ...at, vehicle.course, size);
-  const chosen = places.get(chosenId);
-  if (chosen) {
-    ring(pen, ...chosen.at, size + 6, colours.ink, 2);
-    drawCallout(pen, chosen, size + 6);
-  }
+export function drawVehicles(pen, view, places) {
+  for (const { vehicle, at } of places.values())
+    mark(pen, vehicle.action, ...at, vehicle.course, markSize(view));
 }
 
-function drawCallout(pen, { vehicle, at }, radius) {
-  const words = { go: "Carry on", slow: "Slow", stop: "Must stop" }[vehicle.action] ?? "No advice";
-  const text = vehicle.action === "slow" ? `Slow to ${speedText(vehicle.advised_speed)}` : words;
-  const width = textWidth(pen, text, 12) + 16;
+/** The vehicle of the driver's view, with its advice. Out of sight, it is shown at the edge that it lies beyond. */
+export function drawChosen(pen, scene, view, vehicle) {
+  const radius = markSize(view) + 6;
+  const place = view.toScreen(placeOf(vehicle, scene.progress()));
+  const inside = (value, size, margin) => Math.min(Math.max(value, margin), size - margin);
+  const seen = view.shows(place);
+  const at = seen
+    ? place
+    : [inside(place[0], view.width, radius + 3), inside(place[1], view.height, radius + 3)];
+  const far = seen
+    ? ""
+    : vehicle.distance === null
+      ? " · off the map"
+      : ` · ${lengthText(vehicle.distance)} out`;
+  const text = headlineOf(vehicle) + far;
+  const width = textWidth(pen, text, 12) + 18;
   const [sin, cos] = [Math.sin(vehicle.course), Math.cos(vehicle.course)];
-  const out = radius + 12 + (Math.abs(cos) * width + Math.abs(sin) * 22) / 2;
-  const middle = [at[0] - cos * out, at[1] - sin * out];
-  stroke(pen, [[at[0] - cos * radius, at[1] - sin * radius], middle], colours.ink, 1.5);
+  const out = (radius + 14 + (Math.abs(cos) * width + Math.abs(sin) * 22) / 2) * scene.site.kerbSide;
+  const middle = [
+    inside(at[0] - cos * out, view.width, width / 2 + 4),
+    inside(at[1] - sin * out, view.height, 15),
+  ];
+  stroke(pen, [at, middle], colours.ink, 1.5);
   box(pen, middle[0] - width / 2, middle[1] - 11, width, 22, colours.ink, { radius: 11 });
   label(pen, text, middle[0], middle[1] + 0.5, colours.card, { size: 12, weight: 600, align: "center" });
+  ring(pen, ...at, radius, colours.ink, seen ? 2 : 1, colours.card);
+  mark(pen, vehicle.action, ...at, vehicle.course, markSize(view));
 }
 
 export function vehicleNear(places, point, reach) {

@@ -1,6 +1,8 @@
 // What both canvases draw with: the theme's colours, marks, arrows and labels.
 
-const NAMES = "card ground road kerb rule ink muted go slow stop none yellow queue platoon on-colour".split(" ");
+const NAMES = "card ground road kerb rule ink muted go slow stop none yellow queue platoon on-colour".split(
+  " ",
+);
 const TAU = 2 * Math.PI;
 
 export const colours = {};
@@ -26,7 +28,9 @@ export function lamp(colour) {
 
 /** The canvas's context, cleared, in CSS pixels at the screen's own resolution. */
 export function begin(canvas) {
-  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) => Math.round(size * devicePixelRatio));
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((size) =>
+    Math.round(size * devicePixelRatio),
+  );
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
   pen.reset();
@@ -68,9 +72,24 @@ export function label(pen, text, x, y, colour, { size = 11, weight = 400, align 
 }
 
 const OUTLINES = {
-  go: [[0, -1.3], [0.95, 1.05], [0, 0.55], [-0.95, 1.05]],
-  slow: [[0, -1.35], [1, 0], [0, 1.35], [-1, 0]],
-  stop: [[-0.75, -0.75], [0.75, -0.75], [0.75, 0.75], [-0.75, 0.75]],
+  go: [
+    [0, -1.3],
+    [0.95, 1.05],
+    [0, 0.55],
+    [-0.95, 1.05],
+  ],
+  slow: [
+    [0, -1.35],
+    [1, 0],
+    [0, 1.35],
+    [-1, 0],
+  ],
+  stop: [
+    [-0.75, -0.75],
+    [0.75, -0.75],
+    [0.75, 0.75],
+    [-0.75, 0.75],
+  ],
 };
 
 /** A vehicle. Each advice has its own shape as well as its own colour. */
@@ -78,7 +97,10 @@ export function mark(pen, action, x, y, course, size) {
   const [sin, cos] = [Math.sin(course) * size, Math.cos(course) * size];
   const outline = OUTLINES[action];
   if (outline) {
-    trace(pen, outline.map(([right, down]) => [x + right * cos - down * sin, y + right * sin + down * cos]));
+    trace(
+      pen,
+      outline.map(([right, down]) => [x + right * cos - down * sin, y + right * sin + down * cos]),
+    );
     pen.closePath();
     Object.assign(pen, { fillStyle: colours[action], strokeStyle: colours.card, lineWidth: 1.5 }).stroke();
     pen.fill();
@@ -105,6 +127,8 @@ const ARROWS = {
 export function arrow(pen, turn, x, y, colour) {
   pen.save();
   pen.translate(x, y);
-  Object.assign(pen, { strokeStyle: colour, lineWidth: 1.5, lineCap: "round" }).stroke(new Path2D(ARROWS[turn]));
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 1.5, lineCap: "round" }).stroke(
+    new Path2D(ARROWS[turn]),
+  );
   pen.restore();
 }

@@ -4,7 +4,7 @@ const ADVICE = {
   green_ahead: "At this pace you reach the signal while it is green.",
   keep_up: "Keep up this speed to cross before the green ends.",
   red_ahead: "Any faster, and you would arrive while the signal is still red.",
-  queue_ahead: "There is a queue ahead. At this speed you reach it as it moves off.",
+  queue_ahead: "Others are ahead of you at the signal. At this speed you reach them as they move off.",
   green_unsure: "You may or may not make this green, so watch the signal.",
   low_confidence: "The signal’s timing is too uncertain to advise on.",
   would_meet_red: "The speed proposed might have met red, so it was held back.",
@@ -24,6 +24,9 @@ const ADVICE = {
   feed_silent: "The signal controller has stopped reporting.",
   group_missing: "The signal controller reports nothing for your lane.",
   signal_off: "The signal is dark, flashing or out of service.",
+  no_speed_advised: "The model chose to give no advice here.",
+  shared_right_turn_lane: "Slowing you would hold up those who turn right from your lane.",
+  signal_adapts: "The signal responds to traffic, so slowing early could delay your green.",
   silent: "The policy in use never advises.",
 };
 
@@ -67,7 +70,8 @@ export function spacedOut(code) {
 
 export function explainAdvice(action, reason) {
   const [code, ...prefixes] = reason.split(":").reverse();
-  const cause = (action === "stop" && lookUp(STOPS, code)) || lookUp(ADVICE, code) || (code && `${spacedOut(code)}.`);
+  const cause =
+    (action === "stop" && lookUp(STOPS, code)) || lookUp(ADVICE, code) || (code && `${spacedOut(code)}.`);
   return [cause, ...prefixes.map((prefix) => lookUp(PREFIXES, prefix) ?? `${spacedOut(prefix)}.`)].join(" ");
 }
 

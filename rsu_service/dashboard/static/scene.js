@@ -29,7 +29,10 @@ export class Scene {
       const vehicle = Object.fromEntries(columns.map((name, index) => [name, row[index]]));
       if (vehicle.reason === "stale") continue;
       const ahead = vehicle.speed * Math.min(this.time - vehicle.time, MOST_PROJECTION);
-      vehicle.to = [vehicle.x + ahead * Math.sin(vehicle.course), vehicle.y + ahead * Math.cos(vehicle.course)];
+      vehicle.to = [
+        vehicle.x + ahead * Math.sin(vehicle.course),
+        vehicle.y + ahead * Math.cos(vehicle.course),
+      ];
       const old = before.get(vehicle.id);
       const from = old && (stepped ? placeOf(old, progress) : old.from);
       const near = from && Math.hypot(from[0] - vehicle.to[0], from[1] - vehicle.to[1]) < MOST_GLIDE;

@@ -35,6 +35,12 @@ function prepareApproach(approach, node) {
   approach.movements = movements.sort((a, b) => TURNS.indexOf(a.turn) - TURNS.indexOf(b.turn));
   approach.main = mainMovement(movements);
   approach.direction = approach.lanes[0].direction;
+  const rightward = ({ path: [[x, y]] }) => x * approach.direction[1] - y * approach.direction[0];
+  const across = [...approach.lanes].sort((a, b) => rightward(a) - rightward(b));
+  approach.kerbLanes = new Map([
+    [-1, across[0]],
+    [1, across.at(-1)],
+  ]); // By side: 1 is the drivers' right.
   approach.length = Math.min(approach.reach, Math.max(...approach.lanes.map((lane) => lane.path.at(-1)[2])));
   const from = Math.atan2(-approach.direction[0], -approach.direction[1]);
   approach.name = `From the ${COMPASS.at(Math.round(from / (Math.PI / 4)))} (${approach.id})`;
@@ -63,7 +69,27 @@ export function pointAt(path, metres) {
   return [near[0] + (far[0] - near[0]) * share, near[1] + (far[1] - near[1]) * share];
 }
 
+/** The nearest point of a path, as `metres` from the stop line, and how far `off` it is. */
+export function locate(path, [x, y]) {
+  let nearest = { metres: 0, off: Infinity };
+  path.reduce((near, far) => {
+    const [east, north] = [far[0] - near[0], far[1] - near[1]];
+    const share = Math.min(
+      Math.max(((x - near[0]) * east + (y - near[1]) * north) / (east ** 2 + north ** 2 || 1), 0),
+      1,
+    );
+    const off = Math.hypot(near[0] + east * share - x, near[1] + north * share - y);
+    if (off < nearest.off) nearest = { metres: near[2] + (far[2] - near[2]) * share, off };
+    return far;
+  });
+  return nearest;
+}
+
 /** The part of a path between two distances from the stop line. */
 export function stretch(path, from, to) {
-  return [pointAt(path, from), ...path.filter((point) => point[2] > from && point[2] < to), pointAt(path, to)];
+  return [
+    pointAt(path, from),
+    ...path.filter((point) => point[2] > from && point[2] < to),
+    pointAt(path, to),
+  ];
 }

@@ -24,7 +24,8 @@ export class Viewport {
     };
     canvas.onpointercancel = (event) => this.#pointers.delete(event.pointerId);
     canvas.onpointerup = (event) => {
-      if (this.#pointers.delete(event.pointerId) && this.#travel < CLICK_SLOP) onClick([event.offsetX, event.offsetY]);
+      if (this.#pointers.delete(event.pointerId) && this.#travel < CLICK_SLOP)
+        onClick([event.offsetX, event.offsetY]);
     };
     canvas.onwheel = (event) => {
       event.preventDefault();
@@ -57,7 +58,10 @@ export class Viewport {
   fit({ west, east, south, north }, margin) {
     this.measure();
     this.centre = [(west + east) / 2, (south + north) / 2];
-    const scale = Math.min(this.width / (east - west + 2 * margin), this.height / (north - south + 2 * margin));
+    const scale = Math.min(
+      this.width / (east - west + 2 * margin),
+      this.height / (north - south + 2 * margin),
+    );
     this.scale = Math.min(Math.max(scale, LEAST_SCALE), MOST_SCALE);
     this.onChange();
   }
