@@ -53,6 +53,7 @@ class Controller:
         self._phases: list[Any] = []
         self._index = -1
         self._phase_start: float | None = None
+        self._phase_end = -math.inf
         self._shown = ""
         self._colour_start: dict[int, float] = {}
         self._first: _Stage | None = None
@@ -83,6 +84,7 @@ class Controller:
         else:
             if index != self._index:
                 self._phase_start = time - self._step
+                self._phase_end += self._phases[index].duration if index < len(self._phases) else 0.0
             for link, (old, new) in enumerate(
                 zip(self._shown, shown, strict=False) if shown != self._shown else ()
             ):
@@ -92,13 +94,17 @@ class Controller:
 
     def _stages(self, time: float) -> Iterator[_Stage]:
         """The phase that holds from `time`, then those that are sure to follow it."""
-        if self._kind not in (STATIC, ACTUATED, DELAY_BASED) or len(self._phases) < 2:
+        if self._kind not in (STATIC, ACTUATED, DELAY_BASED) or not self._phases:
             yield _Stage(self._shown, time, math.inf)
             return
         index, state = self._index, self._shown
         shortest, longest = self._durations(index)
         if shortest == longest:
-            earliest = latest = self._api.getNextSwitch(self._light)
+            # TraCI's answer drops the fractions of a step that earlier phases left over; SUMO keeps them.
+            told = self._api.getNextSwitch(self._light)
+            if not -EPSILON < self._phase_end - told < self._step - EPSILON:
+                self._phase_end = told
+            earliest = latest = self._phase_end
         elif self._phase_start is None:
             earliest, latest = time, time + longest
         else:

@@ -108,7 +108,7 @@ class World:
         return 1 - (1 - DEMAND_SHARE) * min(len(self.vehicles) / self._draining, 1.0)
 
     def set_epoch(self, epoch: float) -> None:
-        """Set the Unix time of simulation time 0, before the first step."""
+        """Set the Unix time of simulation time 0, before the first messages."""
         self._epoch = epoch
         self._loops = Loops(self.sumo, self.site, epoch)
         self._controllers = [

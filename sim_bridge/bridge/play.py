@@ -21,6 +21,8 @@ from v2x_messages.topics import Topics
 
 log = logging.getLogger(__name__)
 
+WARM_UP = 60.0  # Seconds skipped, so that an endless run does not open on empty roads.
+
 
 @dataclass(frozen=True)
 class Player:
@@ -51,6 +53,7 @@ class Player:
         """Play in real time: for `options.end` seconds if that is set, or else until stopped."""
         scenario, endless = self.scenario, self.options.end is None
         changes = {"drain": 0} if not endless else {"end": FOR_EVER} if scenario.generated else {}
+        warm_up = WARM_UP if endless and not self.remote else 0.0
         ticks, pace = self.service.clock == "ticks", step_length(scenario, self.options)
         with ServiceLink(self.broker, self._wire(), ticks=ticks, pace=pace) as link:
             for round_seed in itertools.count(seed):  # A scenario whose demand runs out starts again.
@@ -58,7 +61,12 @@ class Player:
                 with World(
                     scenario, round_seed, options, scored=False, gui=self.gui, remote=self.remote
                 ) as world:
+                    while not world.finished and world.time < scenario.begin + warm_up:
+                        world.step()
                     world.set_epoch(math.ceil(time.time()) - world.time - pace)
+                    if world.finished:  # Too short to skip any of it.
+                        warm_up = 0.0
+                        continue
                     drive(world, link, on_step)
                 if not endless or self.remote:
                     return

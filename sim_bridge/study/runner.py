@@ -58,7 +58,7 @@ def _context() -> Any:
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__, "libsumo", "sim_bridge.cli"])
+    context.set_forkserver_preload(["sim_bridge.study.comparison", "libsumo", "sim_bridge.cli"])
     return context
 
 

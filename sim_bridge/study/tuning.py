@@ -12,7 +12,7 @@ from sim_bridge.study.runner import Runner
 from sim_bridge.world import demand_end
 
 RANGES = (100.0, 250.0, 500.0)
-SWITCH_TIMES = (-1.0, 0.0, 1.0, 2.0, 4.0)
+SWITCH_TIMES = (-2.0, -1.0, 0.0, 1.0, 3.0)
 LONGEST = 600.0  # Seconds of demand in a tuning run,
 ENOUGH_TRIPS = 400  # repeated until this many trips have been seen,
 MOST_SEEDS = 4  # on at most this many seeds, counted from 1.
