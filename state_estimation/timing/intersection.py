@@ -104,6 +104,5 @@ class IntersectionTiming:
         feed = LiveFeed(ColourPredictor.restored(memory.colours), len(self._groups))
         vehicles = VehicleEstimator(self._intersection)
         vehicles.restore(memory.vehicles)
-        self._revisions = self.revision
-        self._feed, self._vehicles = feed, vehicles
-        self.reset()
+        self._revisions = self.revision + 1
+        self._feed, self._vehicles, self._heard = feed, vehicles, False

@@ -16,7 +16,7 @@ Floats = NDArray[np.float64]
 Seconds = Annotated[float, Field(ge=-1e12, le=1e12)]
 Cycle = Annotated[float, Field(ge=1, le=3600)]
 Share = Annotated[float, Field(ge=0, le=1)]
-_Offset = TypeVar("_Offset", float, Floats)
+Span = TypeVar("Span", float, Floats)
 
 
 class PlannedGreen(NamedTuple):
@@ -44,7 +44,7 @@ class PlannedGreen(NamedTuple):
         )
 
 
-def wrap(offset: _Offset, cycle: float) -> _Offset:
+def wrap(offset: Span, cycle: float) -> Span:
     """The same point of the cycle, as an offset of at most half a cycle either way."""
     return (offset + cycle / 2) % cycle - cycle / 2
 

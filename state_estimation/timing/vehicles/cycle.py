@@ -5,18 +5,17 @@ least squares then gives the cycle and the start wave's pace together.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from state_estimation.timing.plan import Cycle, Floats, Seconds, Share, wrap
-from state_estimation.timing.vehicles.observations import Sample, start_sigma
+from state_estimation.timing.vehicles.observations import Groups, Layout, Sample, start_sigma
 from state_estimation.timing.vehicles.parameters import VEHICLES
 
 _PROPOSALS = 5
 _NEWEST = 60  # Stands of one approach. The work grows with the square.
-_MULTIPLES = (1 / 3, 1 / 2, 1, 2, 3)
+_MULTIPLES = (*(1 / n for n in range(8, 1, -1)), 1, 2, 3, 4)
 
 
 class Rhythm(NamedTuple):
@@ -28,10 +27,14 @@ class Rhythm(NamedTuple):
 class StartPairs:
     """Every two starts on one approach that belong to different greens."""
 
-    def __init__(self, approaches: Sequence[Sample]) -> None:
+    def __init__(self, samples: dict[Groups, Sample], layout: Layout) -> None:
+        approaches: dict[str, list[Sample]] = {}
+        for groups, sample in samples.items():
+            approaches.setdefault(layout.approach[groups[0]], []).append(sample)
+        self._streams = [sample for groups, sample in samples.items() if not layout.yields(groups)]
         owners, lags, spacings, variances, weights = [], [], [], [], []
         self._count = 0
-        for sample in approaches:
+        for sample in map(Sample.joined, approaches.values()):
             newest = np.argsort(sample.moved_off, kind="stable")[-_NEWEST:]
             starts, distance = sample.starts(VEHICLES.pace)[newest], sample.distance[newest]
             apart = np.abs(starts[:, None] - starts) > VEHICLES.burst
@@ -78,6 +81,17 @@ class StartPairs:
         gain = rhythm.cycle * self._per_start(density) / self._partners
         return float(self._weight @ np.log(VEHICLES.stray_stands + (1 - VEHICLES.stray_stands) * gain))
 
+    def clash(self, rhythm: Rhythm) -> float:
+        """How often one vehicle crossed at a point of the cycle where another stood; 1 is as by chance."""
+        found, by_chance = 0.0, 1.0
+        for sample in self._streams:
+            first, last = sample.reds(rhythm.pace) + VEHICLES.yellow, sample.starts(rhythm.pace) - 2
+            stood = np.clip(last - first, 0, rhythm.cycle)
+            if len(stood):
+                found += ((last - sample.crossed[:, None]) % rhythm.cycle < stood).sum() / len(stood)
+                by_chance += len(sample.crossed) * stood.mean() / rhythm.cycle
+        return float(found / by_chance)
+
     def refined(self, rhythm: Rhythm) -> Rhythm:
         """The nearby cycle and pace that line the starts up best."""
         prior = np.diag([1.0, VEHICLES.pace_sigma**-2])
@@ -114,20 +128,25 @@ def find_cycle(pairs: StartPairs) -> Rhythm | None:
     if pairs.greens_seen < 5:
         return None
     proposed = [Rhythm(cycle, 1.0, VEHICLES.pace) for cycle in pairs.proposals()]
-    rivals = [max(_relatives(pairs, rhythm), key=lambda scored: scored[0]) for rhythm in proposed]
+    rivals = [max(_relatives(pairs, rhythm, (1, 2, 3)), key=lambda scored: scored[0]) for rhythm in proposed]
     best = pairs.refined(max(rivals, key=lambda scored: scored[0])[1])
+    if not pairs.bears_out(best):
+        return None
     # A multiple of the cycle explains the starts as well as the cycle does; a half loses log 2 on each.
-    relatives = _relatives(pairs, best)
+    relatives = _relatives(pairs, best, _MULTIPLES)
     top = max(support for support, _ in relatives)
-    best = next(r for support, r in relatives if support >= top - 0.3 * pairs.greens_seen)
-    best = pairs.refined(best)
+    fair = [(pairs.clash(r), r) for support, r in relatives if support >= top - 0.3 * pairs.greens_seen]
+    least = min(clash for clash, _ in fair)
+    if least > VEHICLES.most_clash:
+        return None
+    best = pairs.refined(next(rhythm for clash, rhythm in fair if clash <= least + 0.15))
     others = [support for support, rival in rivals if not _related(rival.cycle, best.cycle)]
     leads = pairs.support(best) >= max(others, default=0.0) + VEHICLES.least_lead
     return best if leads and pairs.bears_out(best) else None
 
 
-def _relatives(pairs: StartPairs, rhythm: Rhythm) -> list[tuple[float, Rhythm]]:
-    relatives = [rhythm._replace(cycle=rhythm.cycle * multiple) for multiple in _MULTIPLES]
+def _relatives(pairs: StartPairs, rhythm: Rhythm, multiples: tuple[float, ...]) -> list[tuple[float, Rhythm]]:
+    relatives = [rhythm._replace(cycle=rhythm.cycle * multiple) for multiple in multiples]
     return [
         (pairs.support(relative), relative)
         for relative in relatives
@@ -137,4 +156,4 @@ def _relatives(pairs: StartPairs, rhythm: Rhythm) -> list[tuple[float, Rhythm]]:
 
 def _related(one: float, other: float) -> bool:
     ratio = max(one, other) / min(one, other)
-    return abs(2 * ratio - round(2 * ratio)) < 0.02 * ratio
+    return any(abs(n * ratio - round(n * ratio)) < 0.005 * n * ratio for n in (1, 2, 3))

@@ -36,7 +36,7 @@ class Estimate:
     def explains(self, groups: Groups, stand: Stand) -> bool:
         """Whether the stand lay in a red, and ended with it."""
         start = stand.moved_off - VEHICLES.reaction - self.rhythm.pace * stand.distance
-        slack = 2 * float(start_sigma(stand.distance))
+        slack = 2 * start_sigma(stand.distance)
         return not self.stood_on_green(groups, stand) and any(
             abs(wrap(start - green.start, self.rhythm.cycle)) <= slack + green.sure_start - green.start
             for green in self._greens_of(groups)
@@ -46,7 +46,7 @@ class Estimate:
         return (green for group in groups for green in self.greens[group])
 
     def _overlaps(self, green: PlannedGreen, stand: Stand) -> bool:
-        slack = 2 * float(start_sigma(stand.distance))
+        slack = 2 * start_sigma(stand.distance)
         delay = self.rhythm.pace * stand.distance
         first = stand.halted - VEHICLES.braking - delay + slack / 2
         last = stand.moved_off - VEHICLES.reaction - delay - slack

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from pydantic import NonNegativeInt
+
 from state_estimation.timing.evidence import Evidence
 from state_estimation.timing.forecast import Forecast
 from state_estimation.timing.plan import Seconds, coming_greens
@@ -17,6 +19,7 @@ from v2x_messages.site import Intersection
 _MOST_STANDING = 2000
 _LOST = 10.0  # Seconds without word of a standing vehicle.
 _FITS_BETWEEN_SEARCHES = 4
+_FEWEST_TO_REFIT = 8  # Greens.
 _UNKNOWN = Forecast("unknown", "none", reason="timing_unknown")
 _CHANGED = Forecast("unknown", "none", reason="plan_changed")
 
@@ -28,6 +31,7 @@ class VehicleMemory:
     estimate: Estimate | None
     confirmed: Seconds | None
     changed_at: Seconds | None
+    proofs_owed: NonNegativeInt
 
 
 @dataclass(slots=True)
@@ -48,16 +52,26 @@ class VehicleEstimator:
         self._confirmed: float | None = None  # When a stand last agreed with the estimate.
         self._fits = 0
         self._fresh = False
-        self.reset()
+        self._proofs_owed = 0
+        self._forget_present()
 
     def reset(self) -> None:
+        """The clock has stepped, so the plan may be out of step with it."""
+        self._proofs_owed = VEHICLES.proofs
+        self._forget_present()
+
+    def _forget_present(self) -> None:
         self._standing: dict[str, _Standing] = {}
         self._forecasts: dict[int, tuple[float, Forecast]] = {}
-        self._now = self._next_tick = self._next_fit = -math.inf
+        self._now = self._next_tick = self._next_fit = self._proved = -math.inf
+
+    @property
+    def _trusted(self) -> bool:
+        return self._watch.changed_at is None and not self._proofs_owed
 
     @property
     def cycle(self) -> float | None:
-        return self._estimate.rhythm.cycle if self._estimate and self._watch.changed_at is None else None
+        return self._estimate.rhythm.cycle if self._estimate and self._trusted else None
 
     def on_evidence(self, evidence: Evidence) -> None:
         groups = tuple(sorted({group for group in evidence.groups if group in self._layout.approach}))
@@ -88,7 +102,7 @@ class VehicleEstimator:
         if previous == -math.inf:
             self._seen.keep(now - VEHICLES.longest_memory, now + _LOST)
             if self._watch.changed_at is not None and self._watch.changed_at > now:
-                self._watch.distrust(now)
+                self._watch = ChangeWatch(now)
         for station, standing in list(self._standing.items()):
             if now - standing.stand.moved_off > (VEHICLES.creep if standing.moving else _LOST):
                 self._close(station)
@@ -96,7 +110,7 @@ class VehicleEstimator:
                 self._judge_early(standing)
         stale = self._confirmed is not None and not -_LOST < now - self._confirmed < VEHICLES.unconfirmed_life
         if stale and self.cycle is not None:
-            self._watch.distrust(now)
+            self._proofs_owed = VEHICLES.proofs
             self._changed()
         if self._fresh and now >= self._next_fit:
             self._refit(now)
@@ -107,8 +121,8 @@ class VehicleEstimator:
             return forecast
         if self._estimate is None or group not in self._estimate.greens or self._now == -math.inf:
             return _UNKNOWN
-        if self._watch.changed_at is not None:
-            return _CHANGED
+        if not self._trusted:
+            return _UNKNOWN if self._watch.changed_at is None else _CHANGED
         planned, cycle, now = self._estimate.greens[group], self._estimate.rhythm.cycle, self._now
         greens = coming_greens(planned, cycle, now, 1.0)
         red_since = now - min((now - green.end) % cycle for green in planned)
@@ -130,6 +144,7 @@ class VehicleEstimator:
             self._estimate,
             self._confirmed,
             self._watch.changed_at,
+            self._proofs_owed,
         )
 
     def restore(self, memory: VehicleMemory) -> None:
@@ -144,8 +159,7 @@ class VehicleEstimator:
             for time in times:
                 self._seen.add_crossing(groups, time)
         self._estimate, self._confirmed = memory.estimate, memory.confirmed
-        if memory.changed_at is not None:
-            self._watch.distrust(memory.changed_at)
+        self._watch, self._proofs_owed = ChangeWatch(memory.changed_at), memory.proofs_owed
 
     def _add_crossing(self, groups: Groups, time: float, advised: bool) -> None:
         self._seen.add_crossing(groups, time)
@@ -176,6 +190,10 @@ class VehicleEstimator:
     def _weigh_stand(self, estimate: Estimate, standing: _Standing, missed: bool) -> None:
         usually = max(estimate.odd_stands[group] for group in standing.groups)
         time = standing.stand.moved_off
+        if self._proofs_owed and (missed or time - self._proved > VEHICLES.burst):
+            self._proofs_owed = min(self._proofs_owed + (1 if missed else -1), 2 * VEHICLES.proofs)
+            self._proved = time
+            self._changed()
         self._weigh(standing.groups, time, missed, usually, VEHICLES.stands_missed_after_change)
 
     def _weigh(self, groups: Groups, time: float, missed: bool, usually: float, after_change: float) -> None:
@@ -200,34 +218,40 @@ class VehicleEstimator:
             self._learn_afresh(now)
             return
         samples = self._seen.samples(self._layout, -math.inf)
-        if not samples:
+        if not samples or (pairs := StartPairs(samples, self._layout)).greens_seen < _FEWEST_TO_REFIT:
             return
-        pairs = self._pairs(samples)
         rhythm = pairs.refined(self._estimate.rhythm)
+        if pairs.support(rhythm) < VEHICLES.least_support_each / 2 * pairs.greens_seen:
+            self._estimate = None  # It was chance: the signal keeps no cycle.
+            self._changed()
+            return
         if self._fits % _FITS_BETWEEN_SEARCHES == 0:  # Few starts can mistake a half for the cycle.
             found = find_cycle(pairs)
             rhythm = found if found and abs(found.cycle - rhythm.cycle) > 1 else rhythm
-        if pairs.greens_seen > 30:
-            self._next_fit = now + VEHICLES.settled_refit
+        self._plan_next_fit(pairs, now)
         self._adopt(samples, rhythm, now)
 
     def _learn_afresh(self, now: float) -> None:
         changed_at = -math.inf if self._watch.changed_at is None else self._watch.changed_at
         for since in sorted({max(now - span, changed_at) for span in VEHICLES.search_spans}):
             samples = self._seen.samples(self._layout, since)
-            if samples and (rhythm := find_cycle(self._pairs(samples))):
+            if not samples:
+                return
+            pairs = StartPairs(samples, self._layout)
+            if rhythm := find_cycle(pairs):
                 self._seen.keep(since, math.inf)
-                self._watch = ChangeWatch()
-                self._confirmed = now
+                self._watch, self._confirmed, self._proved = ChangeWatch(), now, now
+                clear = pairs.support(rhythm) >= VEHICLES.clear_support_each * pairs.greens_seen
+                self._proofs_owed = VEHICLES.proofs_when_clear if clear else VEHICLES.proofs
+                self._next_fit = now + VEHICLES.refit
                 self._adopt(samples, rhythm, now)
                 return
+            self._plan_next_fit(pairs, now)
+
+    def _plan_next_fit(self, pairs: StartPairs, now: float) -> None:
+        wait = min(VEHICLES.refit_per_green * pairs.greens_seen, VEHICLES.settled_refit)
+        self._next_fit = now + max(wait, VEHICLES.refit)
 
     def _adopt(self, samples: dict[Groups, Sample], rhythm: Rhythm, now: float) -> None:
         self._estimate = fit_estimate(samples, self._layout, rhythm, now)
         self._changed()
-
-    def _pairs(self, samples: dict[Groups, Sample]) -> StartPairs:
-        approaches: dict[str, list[Sample]] = {}
-        for groups, sample in samples.items():
-            approaches.setdefault(self._layout.approach[groups[0]], []).append(sample)
-        return StartPairs([Sample.joined(streams) for streams in approaches.values()])

@@ -55,12 +55,14 @@ class GreenFit:
         for start in starts:
             span = min((other.time - start.time) % self._cycle or self._cycle for other in starts)
             lengths = np.arange(_SHORTEST_GREEN, max(span - _SHORTEST_RED, _SHORTEST_GREEN) + _STEP, _STEP)
-            together = [k for k in kin if self._start_together(k.streams, start)]
+            alike = [k._replace(streams=self._ending_alike(group, k.streams)) for k in kin]
+            together = [k for k in alike if k.streams and self._start_together(k.streams, start)]
             chances = _lean(own, together, partial(self._end_fit, start=start.time, lengths=lengths))
-            risks = [VEHICLES.end_risk, 0.5, 1 - VEHICLES.end_risk]
-            sure_end, end, latest_end = (
-                start.time + lengths[np.searchsorted(chances.cumsum(), risks)]
-            ).tolist()
+            # The promise goes no further than vehicles have been seen to cross, however late the first stand.
+            wary = _normalised(np.log(chances) - lengths / VEHICLES.end_wariness)
+            sure_end = start.time + _quantile(lengths, wary, VEHICLES.end_risk) - VEHICLES.end_margin
+            end = start.time + _quantile(lengths, wary, 0.5)
+            latest_end = start.time + _quantile(lengths, chances, 1 - VEHICLES.end_risk)
             margin = VEHICLES.start_margin + 1.65 * start.sigma
             confidence = VEHICLES.most_confidence * start.certainty
             greens.append(
@@ -90,6 +92,9 @@ class GreenFit:
                 likeness = VEHICLES.like_approach if same else VEHICLES.like_opposite
             sets.setdefault((likeness, approach), []).append(groups)
         return [_Kin(likeness, tuple(streams)) for (likeness, _), streams in sets.items()]
+
+    def _ending_alike(self, group: int, streams: tuple[Groups, ...]) -> tuple[Groups, ...]:
+        return tuple(groups for groups in streams if self._layout.may_end_like(group, groups))
 
     def _sample(self, streams: tuple[Groups, ...]) -> Sample:
         if streams not in self._joined:
@@ -131,11 +136,22 @@ class GreenFit:
             share = chances * region if index == 0 else _normalised(np.where(region, fit, -np.inf))
             near = share * (np.abs(offset) <= _SAME_START)
             certainty = min(float(near.sum() / share.sum()), 1.0)
-            if certainty >= VEHICLES.least_start_certainty:
+            if certainty >= VEHICLES.least_start_certainty and self._recurs(own, kin, peak):
                 mean = float(near @ offset / near.sum())
                 spread = math.sqrt(near @ (offset - mean) ** 2 / near.sum())
                 starts.append(_Start(peak + mean, math.hypot(spread, self._slip(own)), certainty))
         return starts
+
+    def _recurs(self, own: tuple[Groups, ...], kin: list[_Kin], peak: float) -> bool:
+        """One blockage can stop several vehicles, so a start must have been seen in more than one cycle."""
+        cycles: set[float] = set()
+        for groups in (*own, *(groups for k in kin for groups in k.streams)):
+            offsets = self._samples[groups].starts(self._rhythm.pace) - peak
+            near = offsets[np.abs(wrap(offsets, self._cycle)) <= _SAME_START]
+            cycles.update(np.rint(near / self._cycle).tolist())
+            if len(cycles) > 1:
+                return True
+        return False
 
     def _slip(self, streams: tuple[Groups, ...]) -> float:
         """How far an error in the cycle has carried the start since it was seen."""
@@ -195,8 +211,12 @@ def _lean(own: tuple[Groups, ...], kin: list[_Kin], fit: Callable[[tuple[Groups,
 
 
 def _normalised(log_likelihood: Floats) -> Floats:
-    chances = np.exp(log_likelihood - log_likelihood.max())
+    chances = np.exp(np.maximum(log_likelihood - log_likelihood.max(), -200))
     return np.asarray(chances / chances.sum())
+
+
+def _quantile(values: Floats, chances: Floats, level: float) -> float:
+    return float(values[np.searchsorted(chances.cumsum(), level)])
 
 
 def _rise(value: Floats) -> Floats:

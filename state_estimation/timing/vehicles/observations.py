@@ -12,8 +12,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from state_estimation.timing.plan import Floats, Seconds
+from state_estimation.timing.plan import Floats, Seconds, Span
 from state_estimation.timing.vehicles.parameters import VEHICLES
+from v2x_messages.fields import Turn
 from v2x_messages.site import Intersection
 
 Groups = tuple[int, ...]
@@ -31,22 +32,33 @@ class Layout:
     def __init__(self, intersection: Intersection) -> None:
         self.approach: dict[int, str] = {}
         self.lanes: dict[int, set[str]] = {}
+        self.turns: dict[int, set[Turn]] = {}
         self.yielding: set[int] = set()
         for approach in intersection.approaches:
             for movement in approach.movements:
                 if (group := movement.signal_group) is not None:
                     self.approach.setdefault(group, approach.id)
                     self.lanes.setdefault(group, set()).add(movement.lane)
+                    self.turns.setdefault(group, set()).add(movement.turn)
                     if movement.yields:
                         self.yielding.add(group)
 
     def yields(self, groups: Groups) -> bool:
         return self.yielding.issuperset(groups)
 
+    def may_end_like(self, group: int, others: Groups) -> bool:
+        """Turns often get a longer or a shorter green than the traffic beside them."""
+        return all(
+            self.turns[other] & self.turns[group]
+            or ("straight" in self.turns[other] and self.lanes[other] & self.lanes[group])
+            for other in others
+        )
 
-def start_sigma(distance: Floats | float) -> Floats:
+
+def start_sigma(distance: Span) -> Span:
     """How well a vehicle that moves off this far back times the start of green."""
-    return np.asarray(np.hypot(VEHICLES.start_sigma, VEHICLES.start_sigma_per_metre * distance))
+    variance = VEHICLES.start_sigma**2 + (VEHICLES.start_sigma_per_metre * distance) ** 2
+    return variance**0.5  # type: ignore[no-any-return, unused-ignore]
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ class VehicleTimingParameters:
     least_support: float = 10.0  # Log-likelihood over that of starts at random.
     least_support_each: float = 0.55
     least_lead: float = 3.0  # Over any other cycle.
+    most_clash: float = 0.35  # Crossings where others stood in the cycle, as a share of what chance gives.
 
     # The chance that a group switches with others, before its own vehicles are heard.
     like_lane: float = 0.9
@@ -49,6 +50,8 @@ class VehicleTimingParameters:
     least_start_certainty: float = 0.8
     start_margin: float = 0.7
     end_risk: float = 0.1
+    end_margin: float = 0.5
+    end_wariness: float = 8.0  # A green this much longer is taken to be e times less likely.
     most_confidence: float = 0.95
 
     # Noticing a changed plan: log-likelihood ratios in a CUSUM test (Page 1954).
@@ -56,10 +59,16 @@ class VehicleTimingParameters:
     most_doubt: float = 9.0
     stands_missed_after_change: float = 0.7
     crossings_missed_after_change: float = 0.3
+    # Later greens that must start as estimated before a new or long idle plan is used.
+    proofs: int = 3
+    proofs_when_clear: int = 1
+    clear_support_each: float = 1.3
     unconfirmed_life: float = 900.0
 
+    # The more greens have been seen, the less another fit can change.
     refit: float = 60.0
-    settled_refit: float = 180.0
+    refit_per_green: float = 3.0
+    settled_refit: float = 360.0
 
 
 VEHICLES = VehicleTimingParameters()

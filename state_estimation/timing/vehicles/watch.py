@@ -10,16 +10,10 @@ _WHOLE = ""  # No approach has this id.
 class ChangeWatch:
     """Doubt is summed for the whole intersection, and for each approach, as one green may change alone."""
 
-    def __init__(self) -> None:
-        self._doubt: dict[str, float] = {}
+    def __init__(self, changed_at: float | None = None) -> None:
+        self._doubt: dict[str, float] = {} if changed_at is None else {_WHOLE: VEHICLES.alarm}
         self._began: dict[str, float] = {}
-        self.changed_at: float | None = None  # Set while the estimate is not to be used.
-
-    def distrust(self, since: float) -> None:
-        """Use the estimate again only after a few vehicles have agreed with it."""
-        self._doubt = {_WHOLE: VEHICLES.alarm}
-        self._began = {_WHOLE: since}
-        self.changed_at = since
+        self.changed_at = changed_at  # Set while the estimate is not to be used.
 
     def weigh(self, approach: str, time: float, missed: bool, usually: float, after_change: float) -> None:
         """Count one vehicle, given how often such a one misses with the plan as it was and after a change."""
