@@ -9,6 +9,8 @@ from policies.glosa import Glosa
 from policies.learned.card import Card
 from policies.learned.controller import Controller, ModelPolicy
 from policies.learned.model import Model, read_model
+from policies.learned.platoon import PlatoonController
+from policies.learned.tracking import TrackingController
 from policies.learned.vehicle import VehicleController
 from v2x_messages.errors import InputError
 
@@ -18,6 +20,8 @@ MODEL_NAMES = tuple(sorted(path.stem for path in MODEL_FOLDER.glob("*.onnx")))
 _RULES: dict[str, Callable[[], Policy]] = {"glide": Glide, "glosa": Glosa, "silent": Silent}
 _CONTROLLERS: dict[str, Callable[[Card], Controller]] = {
     "vehicle": VehicleController,
+    "tracking": TrackingController,
+    "platoon": PlatoonController,
 }
 POLICY_NAMES = (*_RULES, *MODEL_NAMES)
 

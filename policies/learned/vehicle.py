@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
 
 from policies.base import Observation, Proposal
 from policies.learned.card import Card, require_known
@@ -28,16 +27,18 @@ class _Choice:
 class VehicleController(Controller):
     """Reads features by name, and takes a speed, an acceleration or both, and whether to advise at all."""
 
-    features: ClassVar[Mapping[str, Feature]] = FEATURES
-
     def __init__(self, card: Card) -> None:
         super().__init__(card)
-        require_known("input", card.inputs, {name: feature.unit for name, feature in self.features.items()})
+        features = self.features()
+        require_known("input", card.inputs, {name: feature.unit for name, feature in features.items()})
         require_known("output", card.outputs, OUTPUTS)
         self._outputs = [column.name for column in card.outputs]
         if self._outputs == ["advise"]:
             raise InputError("its outputs must include 'speed' or 'acceleration'")
-        self._inputs = [(self.features[each.name].read, each.unit in LENGTH_UNITS) for each in card.inputs]
+        self._inputs = [(features[each.name].read, each.unit in LENGTH_UNITS) for each in card.inputs]
+
+    def features(self) -> Mapping[str, Feature]:
+        return FEATURES
 
     def due(self, observations: Sequence[Observation]) -> list[Decision]:
         return [

@@ -1,0 +1,3 @@
+from policy_training.cli import main
+
+main()

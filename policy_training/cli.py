@@ -1,0 +1,67 @@
+"""The `rsu-train` command. It imports the heavy parts only once it has checked that they are there."""
+
+import importlib.util
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rsu_service.cli_support import run_command
+from sim_bridge.requirements import require_simulator
+from v2x_messages.errors import InputError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+
+
+@app.command(no_args_is_help=True)
+def train(
+    policy: Annotated[
+        str, typer.Argument(help="q-emission, q-fuzzy, af-glosa, l-glosa, mg-drl or platoon-safety")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model to write, FILE.onnx")],
+    scenario: Annotated[
+        str | None, typer.Option(help="A built-in scenario or a .sumocfg", show_default="random roads")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, max=2**32 - 1, show_default="0")] = None,
+    episodes: Annotated[
+        int | None,
+        typer.Option(min=0, max=10**7, help="0 gives the untrained model", show_default="as shipped"),
+    ] = None,
+    seconds: Annotated[
+        float | None,
+        typer.Option(min=1, max=86_400, help="Demand in each episode", show_default="400 or 600"),
+    ] = None,
+    control_step: Annotated[
+        float | None,
+        typer.Option(min=0.5, max=600, help="Seconds between decisions", show_default="as shipped"),
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Carry on from FILE.checkpoint")] = False,
+) -> None:
+    """Train a policy in SUMO and export it for `rsu serve --policy FILE.onnx`."""
+    if output.suffix.lower() != ".onnx" or output.is_dir():
+        raise InputError(f"the output must be a file named FILE.onnx, not {output}")
+    if math.isnan((seconds or 0) + (control_step or 0)):
+        raise InputError("--seconds and --control-step must be numbers")
+    _require("onnx")
+    require_simulator()
+    from policy_training import session
+    from policy_training.tasks.catalogue import make_task
+
+    if make_task(policy).needs_torch:
+        _require("torch")
+    options = {"scenario": scenario, "seed": seed, "episodes": episodes, "seconds": seconds}
+    given = {"policy": policy, **options, "control_step": control_step}
+    session.train({name: value for name, value in given.items() if value is not None}, output, resume)
+
+
+def _require(module: str) -> None:
+    if importlib.util.find_spec(module) is None:
+        raise InputError(
+            f"training needs the `train` extra ({module} is missing): "
+            "pip install 'rsu-advisory[train]', or in a checkout pip install '.[train]'"
+        )
+
+
+def main() -> None:
+    run_command(app)
