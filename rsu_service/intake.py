@@ -14,6 +14,8 @@ from v2x_messages.topics import Topics, decode_level, encode_level, level_names
 
 Model = TypeVar("Model", bound=BaseModel)
 
+INPUT_KINDS = ("cam", "spat", "detector")
+
 
 class InvalidField(Rejected):
     """Well-formed JSON with a bad field. `problems` says which, without echoing values."""
@@ -74,8 +76,8 @@ class Intake:
 
     def read(self, topic: str, payload: bytes, now: float) -> list[Report]:
         kind, _, level = topic.removeprefix(self._prefix).partition("/")
-        if not topic.startswith(self._prefix):
-            kind = ""
+        if kind not in INPUT_KINDS or not topic.startswith(self._prefix):
+            kind = ""  # A shared topic.
         try:
             if kind == "cam":
                 report: Report = self._vehicle(level, payload)

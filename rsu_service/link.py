@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from paho.mqtt.client import topic_matches_sub
 from pydantic import BaseModel, Field
 
+from rsu_service.intake import INPUT_KINDS
 from rsu_service.mqtt_client import BrokerAddress, Message, MqttClient
 from rsu_service.rejections import Rejections
 from rsu_service.settings import ClockName, Settings, check_input_topic
@@ -42,7 +43,7 @@ class Link:
         extra = list(dict.fromkeys(settings.input_topics))
         for topic_filter in extra:
             check_input_topic(topic_filter, topics)
-        filters = [topics.every(kind) for kind in ("cam", "spat", "detector")]
+        filters = [topics.every(kind) for kind in INPUT_KINDS]
         if settings.clock is ClockName.TICKS:
             filters.append(topics.tick)
         gateway = [name for name in GATEWAY_TOPICS if not any(topic_matches_sub(own, name) for own in extra)]

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from rsu_service.clocks.cycle import Cycle
 from rsu_service.mqtt_client import Message
 from rsu_service.pipeline import Pipeline
-from rsu_service.settings import Settings
+from rsu_service.settings import ClockName, Settings
 from v2x_messages.outbound import Advisory
 from v2x_messages.topics import Topics
 
@@ -28,7 +28,7 @@ class Outlet:
 
     def states(self, cycle: Cycle) -> list[Message]:
         """The states, once in each second of engine time, and again if a tick repeats its time."""
-        if cycle.posts and self._settings.clock == "ticks":
+        if cycle.posts and self._settings.clock is ClockName.TICKS:
             return []
         previous, self._previous = self._previous, cycle.now
         # The slack keeps ticks that add up 0.1 s steps on their whole seconds.

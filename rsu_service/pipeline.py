@@ -74,3 +74,6 @@ class Pipeline:
                     ingest(report, reply=reply)
             except Rejected as rejection:
                 self.rejections.add(rejection.reason, str(rejection), topic)
+            except Exception as error:
+                # A decoder's fault must not cost the other senders their cycle.
+                self.rejections.add("decoder_error", f"{type(error).__name__}; please report this", topic)

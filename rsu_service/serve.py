@@ -1,8 +1,10 @@
 """The life of `rsu serve`: start, look after the threads and the state file, stop."""
 
 import gc
+import itertools
 import logging
 import signal
+import sys
 import threading
 import time
 from contextlib import ExitStack, suppress
@@ -22,7 +24,8 @@ from v2x_messages.site import Site, load_site
 from v2x_messages.standards.asn1 import require_asn1
 
 MQTT_PORT = 1883
-SAVE_PERIOD = 10.0
+ROUND = 0.1
+SAVE_PERIOD = 30.0  # Of engine time; on fast ticks, once a second at most.
 SICK_FOR = 10.0  # /healthz fails for this long; then the process ends, so that its supervisor restarts it.
 
 log = logging.getLogger(__name__)
@@ -47,6 +50,9 @@ def serve(settings: Settings) -> int:
         service = Service(pipeline, settings, broker)
         http = stack.enter_context(serving(create_app(service), listener))
         gc.freeze()  # Full collections then skip the libraries and the site, and stay short.
+        gc.set_threshold(20_000)  # A batch of messages would otherwise set off collection after collection.
+        # The MQTT thread waits this long for the engine's at each system call, and must not fall behind.
+        sys.setswitchinterval(0.001)
         with service:
             _introduce(service, broker, url_of(listener))
             sickness = _look_after(service, http, state, stopping)
@@ -85,16 +91,19 @@ def _look_after(
     service: Service, http: threading.Thread, state: StateFile | None, stopping: list[int]
 ) -> str | None:
     """Wait for a signal, or for a sickness that lasts, which is returned."""
-    well = saved = time.monotonic()
-    while not stopping:
-        time.sleep(0.1)
-        now = time.monotonic()
-        if sickness := service.sickness() or (None if http.is_alive() else "the HTTP thread has died"):
-            if now - well > SICK_FOR:
-                return sickness
-            continue
-        well = now
-        if state and now - saved > SAVE_PERIOD:
+    # Rounds are counted, not timed, so that a process that was suspended does not think itself sick.
+    sick_rounds, saved = 0, None
+    for round_number in itertools.count():
+        time.sleep(ROUND)
+        if stopping:
+            break
+        sickness = service.sickness() or (None if http.is_alive() else "the HTTP thread has died")
+        sick_rounds = sick_rounds + 1 if sickness else 0
+        if sick_rounds * ROUND > SICK_FOR:
+            return sickness
+        now = service.pipeline.now
+        due = now is not None and (saved is None or abs(now - saved) >= SAVE_PERIOD)
+        if state and due and not sickness and round_number % 10 == 0:
             saved = now
             with suppress(TimeoutError):
                 snapshot = service.worker.ask(state.snapshot).result(STUCK_AFTER)

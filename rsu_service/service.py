@@ -85,7 +85,9 @@ class Service:
             return "the engine thread has died"
         if not self._client.alive:
             return "the MQTT thread has died"
-        return "the engine thread is stuck" if self.worker.stuck else None
+        # One tick may bring any amount of work.
+        stuck = self.worker.stuck and self.settings.clock is ClockName.WALL
+        return "the engine thread is stuck" if stuck else None
 
     def unreadiness(self) -> str | None:
         """Why no advice can go out over MQTT just now, if so."""

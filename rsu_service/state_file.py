@@ -1,6 +1,6 @@
 """Keeping what the engine has learned, without making advice wait for the disk."""
 
-import copy
+import json
 import logging
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,13 +19,13 @@ class Snapshot:
     """What was learned at one moment, for another thread to write."""
 
     site: Site
-    content: dict[str, Any]
+    text: str
 
     def learned(self) -> dict[str, Any]:
-        return self.content
+        return dict(json.loads(self.text))
 
     def restore(self, learned: dict[str, Any]) -> None:
-        self.content = learned
+        self.text = json.dumps(learned)
 
 
 class StateFile:
@@ -44,11 +44,11 @@ class StateFile:
 
     def snapshot(self) -> Snapshot:
         """For the thread that owns the engine."""
-        return Snapshot(self._traffic.site, copy.deepcopy(self._traffic.learned()))
+        return Snapshot(self._traffic.site, json.dumps(self._traffic.learned()))
 
     def save(self, snapshot: Snapshot) -> bool:
         """Write the snapshot if it is news. False if that failed."""
-        if snapshot.content != self._saved.content:
+        if snapshot.text != self._saved.text:
             try:
                 save_memory(self._path, snapshot)
             except InputError as error:

@@ -12,7 +12,7 @@ from rsu_service.rejections import Rejections
 from v2x_messages.errors import Rejected
 from v2x_messages.inbound import Tick
 
-_BATCHES_AHEAD = 32  # Beyond these, a simulator that does not wait for `done` queues at the broker.
+_BATCHES_AHEAD = 16  # Beyond these, a simulator that does not wait for `done` queues at the broker.
 
 
 class TickClock:

@@ -3,7 +3,9 @@
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import compress
+from operator import not_
 
 from rsu_service.clocks.cycle import Cycle, Post, payload_bytes
 from rsu_service.limits import LIMITS
@@ -15,15 +17,14 @@ from v2x_messages.topics import Topics
 BUSY_PERIOD = 0.02  # A cycle has a fixed cost, so reports are gathered for this long.
 IDLE_PERIOD = 0.1  # Advice is renewed and withdrawn on this timer when nothing arrives.
 
-Keyed = tuple[Hashable, Message]
-
 
 class WallClock:
     def __init__(self, topics: Topics, rejections: Rejections) -> None:
-        self._own, self._cam = topics.prefix, topics.of("cam", "")
+        self._cam, self._roadside = topics.of("cam", ""), (topics.of("spat", ""), topics.of("detector", ""))
         self._rejections = rejections
         self._lock = threading.Lock()
-        self._vehicles: list[Keyed] = []
+        self._vehicles: list[Message] = []
+        self._keys: list[Hashable] = []  # Whose each of them is.
         self._signals: deque[Message] = deque()  # And detectors.
         self._signal_bytes = self._vehicle_bytes = 0
         self._shed_at = LIMITS.backlog
@@ -33,25 +34,27 @@ class WallClock:
 
     def put(self, messages: list[Message]) -> bool:
         cam = self._cam
+        keys = [
+            message[0] if message[0].startswith(cam) else self._key_on_other_topic(message)
+            for message in messages
+        ]
+        vehicles = list(compress(messages, keys))
         with self._lock:
             self._arrived = self._arrived or time.monotonic()
-            for message in messages:
-                topic, payload, _ = message
-                key = topic if topic.startswith(cam) else self._key_on_other_topic(message)
-                if key is None:
-                    self._keep_signal(message)
-                else:
-                    self._vehicles.append((key, message))
-                    self._vehicle_bytes += len(topic) + len(payload)
+            for signal in compress(messages, map(not_, keys)):
+                self._keep_signal(signal)
+            self._keys += filter(None, keys)
+            self._vehicles += vehicles
+            self._vehicle_bytes += payload_bytes(vehicles)
             if len(self._vehicles) > 2 * self._shed_at or self._vehicle_bytes > LIMITS.waiting_bytes:
                 self._shed()
         return False
 
     def _key_on_other_topic(self, message: Message) -> Hashable | None:
-        if message.topic.startswith(self._own):
+        if message.topic.startswith(self._roadside):
             return None
         _, found, rest = message.payload.partition(b'"station_id"')
-        return rest[:300].partition(b",")[0] if found else vehicle_key(message.payload)
+        return found + rest[:300].partition(b",")[0] if found else vehicle_key(message.payload)
 
     def _keep_signal(self, message: Message) -> None:
         self._signals.append(message)
@@ -62,19 +65,16 @@ class WallClock:
 
     def _shed(self) -> None:
         """Keep each vehicle's newest report; if that is still too much, the latest vehicles'."""
-        kept: list[Keyed] = []
-        seen: set[Hashable] = set()
-        size = 0
-        for entry in reversed(self._vehicles):
-            if entry[0] not in seen:
-                seen.add(entry[0])
-                kept.append(entry)
-                size += len(entry[1].topic) + len(entry[1].payload)
-                if len(kept) == LIMITS.waiting_vehicles or size > LIMITS.waiting_bytes // 2:
-                    break
+        newest = dict(zip(self._keys, self._vehicles, strict=True))
+        keys, kept = (
+            list(newest)[-LIMITS.waiting_vehicles :],
+            list(newest.values())[-LIMITS.waiting_vehicles :],
+        )
+        while (size := payload_bytes(kept)) > LIMITS.waiting_bytes // 2:
+            del keys[: len(kept) // 4 + 1], kept[: len(kept) // 4 + 1]
         if dropped := len(self._vehicles) - len(kept):
             self._rejections.add("overload", "only each vehicle's newest report is kept", count=dropped)
-        self._vehicles, self._vehicle_bytes = kept[::-1], size
+        self._keys, self._vehicles, self._vehicle_bytes = keys, kept, size
         self._shed_at = max(LIMITS.backlog, len(kept))
 
     def has_room(self) -> bool:
@@ -92,8 +92,9 @@ class WallClock:
         with self._lock:
             if len(self._vehicles) > LIMITS.backlog:
                 self._shed()
-            vehicles, signals, arrived = self._vehicles, self._signals, self._arrived
-            self._vehicles, self._signals, self._arrived = [], deque(), None
+            vehicles = zip(self._keys, self._vehicles, strict=True)
+            signals, arrived = self._signals, self._arrived
+            self._keys, self._vehicles, self._signals, self._arrived = [], [], deque(), None
             self._signal_bytes = self._vehicle_bytes = 0
         messages = [*signals, *self._rate.admit(vehicles, started)]
         yield Cycle(time.time(), messages, arrived or (posts[0].arrived if posts else None), posts)
@@ -108,7 +109,7 @@ class _StationRate:
         self._counts: Counter[Hashable] = Counter()
         self._held: dict[Hashable, Message] = {}
 
-    def admit(self, vehicles: list[Keyed], now: float) -> list[Message]:
+    def admit(self, vehicles: Iterable[tuple[Hashable, Message]], now: float) -> list[Message]:
         admitted: list[Message] = []
         if int(now) != self._second:
             admitted += self._held.values()

@@ -42,40 +42,43 @@ class PacketSplitter:
         others: list[bytes] = []
         data = self._rest + chunk
         start, size = self._to_skip, len(data)
-        while (bounds := _body_bounds(data, start, size)) is not None:
-            body, end = bounds
-            kind = data[start]
-            if kind | _RETAIN == _PUBLISH | _RETAIN:
-                if body + 2 > size:
+        # This loop sets how much overload the service can shed, so it makes few calls.
+        keep, new = messages.append, tuple.__new__
+        try:
+            while start < size:
+                kind, length, body = data[start], data[start + 1], start + 2
+                if length > 127:
+                    length, body = length - 128 + (data[body] << 7), body + 1
+                    if length >= 2**14:
+                        length, body = _long_length(data, start + 1)
+                end = kept = body + length
+                if kind | _RETAIN == _PUBLISH | _RETAIN:
+                    payload = body + 2 + (data[body] << 8) + data[body + 1]
+                    if length > MAX_PAYLOAD_BYTES:
+                        kept = min(end, payload + MAX_PAYLOAD_BYTES + 1)
+                    if kept > size:
+                        break
+                    topic = data[body + 2 : payload].decode("utf-8", "replace")
+                    keep(new(Message, (topic, data[payload:kept], kind != _PUBLISH)))
+                elif length > MAX_PAYLOAD_BYTES:
+                    raise ConnectionError("the server does not speak MQTT")
+                elif end > size:
                     break
-                payload = body + 2 + (data[body] << 8 | data[body + 1])
-                kept = end if end - payload <= MAX_PAYLOAD_BYTES else payload + MAX_PAYLOAD_BYTES + 1
-                if kept > size:
-                    break
-                topic = data[body + 2 : payload].decode(errors="replace")
-                messages.append(Message(topic, data[payload:kept], kind != _PUBLISH))
-            elif end - body > MAX_PAYLOAD_BYTES:
-                raise ConnectionError("the server does not speak MQTT")
-            elif end > size:
-                break
-            else:
-                others.append(data[start:end])
-            start = end
+                else:
+                    others.append(data[start:end])
+                start = end
+        except IndexError:
+            pass  # The chunk ends inside a header.
         self._rest, self._to_skip = data[start:], max(0, start - size)
         return messages, others
 
 
-def _body_bounds(data: bytes, start: int, size: int) -> tuple[int, int] | None:
-    """Where the body of the packet at `start` begins and ends, once its length has arrived."""
-    length = shift = 0
-    position = start + 1
-    while position < size:
-        byte = data[position]
-        length |= (byte & 127) << shift
-        position += 1
+def _long_length(data: bytes, position: int) -> tuple[int, int]:
+    """The length that is written from `position` on, and the position after it."""
+    length = 0
+    for count in range(4):
+        byte = data[position + count]
+        length |= (byte & 127) << 7 * count
         if byte < 128:
-            return position, position + length
-        shift += 7
-        if shift > 21:
-            raise ConnectionError("the server does not speak MQTT")
-    return None
+            return length, position + count + 1
+    raise ConnectionError("the server does not speak MQTT")

@@ -17,7 +17,7 @@ from rsu_service.mqtt_client.frames import Message, PacketSplitter
 KEEPALIVE = 10
 CONNECT_TIMEOUT = 3.0
 STALL_TIMEOUT = 5.0  # What a broker has not taken by then is too old to deliver.
-_CHUNK = 256 * 1024
+_CHUNK = 2**20
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
@@ -54,7 +54,7 @@ class Session:
     ) -> None:
         self.subscribed = False
         self._filters, self._optional_filters = filters, optional_filters
-        self._splitter = PacketSplitter()
+        self._splitter, self._buffer = PacketSplitter(), memoryview(bytearray(_CHUNK))
         self._paho = client = _BufferedPaho(client_id)
         client.on_connect = lambda _client, _data, _flags, code, _properties: self._on_connect(code)
         client.on_subscribe = lambda _client, _data, _id, codes, _properties: self._on_subscribe(codes)
@@ -122,12 +122,12 @@ class Session:
 
     def _receive(self) -> list[Message]:
         try:
-            chunk = self._socket.recv(_CHUNK)
+            size = self._socket.recv_into(self._buffer)
         except _WOULD_BLOCK:
             return []
-        if not chunk:
+        if not size:
             raise ConnectionError("it closed the connection")
-        messages, others = self._splitter.feed(chunk)
+        messages, others = self._splitter.feed(self._buffer[:size].tobytes())
         for packet in others:
             self._paho.unread += packet
             if self._paho.loop_read() != paho.MQTT_ERR_SUCCESS:

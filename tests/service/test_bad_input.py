@@ -43,6 +43,13 @@ def test_each_bad_payload_is_counted_by_reason_and_the_next_report_answered(rsu)
     assert 'rsu_rejected_total{reason="invalid_field"} 3.0' in rsu.http.get("/metrics").text
 
 
+def test_a_decoder_that_throws_costs_one_message_only(rsu, monkeypatch):
+    monkeypatch.setattr("rsu_service.intake.is_standard", lambda payload: 1 / 0)
+    rsu.peer.send(rsu.topics.of("cam", "car"), b"{")
+    assert rsu.tick(0, spat(*PLAN), car(250))[0]["action"] == "slow"
+    assert rsu.status()["rejected"] == {"decoder_error": 1}
+
+
 def test_a_flood_of_bad_payloads_is_logged_once(rsu, caplog):
     for _ in range(500):
         rsu.peer.send(rsu.topics.of("cam", "car"), b"{")

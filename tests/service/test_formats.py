@@ -17,11 +17,12 @@ SPATEM = encode_spatem(spat(*PLAN), intersection_keys(straight_site())["J1"])
         (("{prefix}spat/J1", SPATEM), ("{prefix}cam/7", CAM.hex())),
         (("vanetza/out/spatem", SPATEM.hex()), ("radio/1/in", CAM)),
         (("radio/2/in", spat(*PLAN)), ("radio/2/in", car(250, station=7))),
+        (("{prefix}radio", SPATEM), ("{prefix}radio", CAM)),
     ],
-    ids=["own topics", "shared topics", "native on shared topics"],
+    ids=["own topics", "shared topics", "native on shared topics", "shared under our prefix"],
 )
 def test_any_format_on_any_input_topic_is_advised(broker, signal, vehicle):
-    with running_service(broker, input_topics=("radio/+/in",)) as rsu:
+    with running_service(broker, input_topics=("radio/+/in", "v2x/+/radio")) as rsu:
         for topic, payload in (signal, vehicle):
             rsu.peer.send(topic.format(prefix=rsu.topics.prefix), payload)
         (advisory,) = rsu.tick(0)

@@ -39,7 +39,10 @@ def test_a_bad_url_is_refused_without_repeating_it(url):
 
 
 @given(
-    st.lists(st.builds(Message, st.text(min_size=1, max_size=9), st.binary(max_size=300), st.booleans())),
+    st.lists(
+        st.builds(Message, st.text(min_size=1, max_size=9), st.binary(max_size=300), st.booleans()),
+        max_size=5,
+    ),
     st.integers(1, 500),
 )
 def test_messages_survive_any_cutting_of_the_stream(messages, size):

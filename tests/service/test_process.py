@@ -9,8 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from policies import Advisor
+from state_estimation.memory import load_memory
 from tests.support.brokers import Peer, mosquitto
-from tests.support.engine import T0, car, spat, straight_site
+from tests.support.engine import T0, car, spat, step, straight_site
 from tests.support.processes import free_port, rsu_serve, wait_ready, wait_until
 from tests.support.service import PLAN, Driver, live_traffic
 
@@ -21,7 +23,7 @@ def driver(peer, service):
     return Driver(peer, service.http, straight_site())
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("number", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.slow)])
 def test_a_signal_withdraws_advice_and_ends_cleanly_with_the_embedded_broker(site_file, tmp_path, number):
     recording = tmp_path / "run.jsonl"
     with rsu_serve(site_file, "--clock", "ticks", env={"RSU_RECORD": str(recording)}) as service:
@@ -70,13 +72,20 @@ def colours(at):
     return spat({"state": "green" if at % 60 < 27 else "yellow" if at % 60 < 30 else "red"}, at=at)
 
 
+def predicts_green(state):
+    advisor = Advisor(straight_site())
+    load_memory(state, advisor.traffic)
+    for at in range(685, 696):
+        step(advisor, at, colours(at))
+    return [advisory.action for advisory in step(advisor, 695, car(250, at=695))] == ["slow"]
+
+
 @pytest.mark.slow
 def test_a_killed_service_leaves_its_will_and_keeps_what_it_learned(site_file, tmp_path):
     state = tmp_path / "state.json"
-    hurry = "import rsu_service.serve; rsu_service.serve.SAVE_PERIOD = 0.2"
     with mosquitto(tmp_path) as broker, Peer(broker.url, ALL) as peer:
         options = ("--broker", broker.url, "--clock", "ticks", "--state", state)
-        with rsu_serve(site_file, *options, patch=hurry) as service:
+        with rsu_serve(site_file, *options) as service:
             wait_ready(service.http)
             rsu = driver(peer, service)
             for at in range(635):
@@ -85,8 +94,7 @@ def test_a_killed_service_leaves_its_will_and_keeps_what_it_learned(site_file, t
             peer.wait_for(rsu.topics.done, time=T0 + 634)
             (advisory,) = rsu.tick(635, colours(635), car(250, at=635))
             assert (advisory["action"], advisory["valid_until"]) == ("slow", T0 + 640)
-            time.sleep(1)
-            wait_until(state.exists)
+            wait_until(lambda: predicts_green(state), "the plan to be saved")
             service.kill()
             peer.wait_for(STATUS, online=False)
         with Peer(broker.url, STATUS) as latecomer:
