@@ -75,7 +75,7 @@ function factsOf(vehicle, now) {
       : durationText(end - now)
     : start === null
       ? NOTHING
-      : durationText(start - now);
+      : durationText(Math.ceil(start - now));
   return [
     [showing ? (end === null ? "Green" : "Green for") : "Green in", green],
     ["Stop line", distance === null ? NOTHING : lengthText(distance)],

@@ -49,7 +49,7 @@ function render() {
   showWelcome(scene);
   showCounts();
   showChoices();
-  map.show(scene, focus);
+  map.show(scene, focus, frozen);
   drawDiagram(byId("diagram"), scene, past, focus);
 }
 

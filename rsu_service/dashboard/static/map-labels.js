@@ -6,16 +6,15 @@ const ASIDE = [0, 20, 45, 75, 110];
 const BEHIND = [0, 25, 55, 90, -40, -80];
 
 const cellOf = (x, y) => Math.floor(x / CELL) * 4096 + Math.floor(y / CELL);
-const underButtons = (x, y, view) => x > view.width - 50 && y > view.height - 135;
 
 /** Worked out when the view changes, not as the signals do, so that the labels stand still. */
-export function placeLabels(site, view, approaches, sizeOf) {
+export function placeLabels(site, view, approaches, sizeOf, buttons) {
   const roads = roadCells(site, view);
   const placed = [];
   for (const approach of approaches) {
     if (!approach.main || !view.shows(view.toScreen(approach.lanes[0].path[0]))) continue;
     const free = candidates(approach, site.kerbSide, view, sizeOf(approach)).filter((spot) =>
-      placed.every((other) => !overlap(spot, other)),
+      [buttons, ...placed].every((other) => !overlap(spot, other)),
     );
     for (const spot of free) spot.cost += ROAD_COST * (hidden(spot, roads, view) + crossed(spot, placed));
     const [best] = free.sort((a, b) => a.cost - b.cost);
@@ -72,10 +71,7 @@ function hidden({ x, y, width, height }, roads, view) {
   let count = 0;
   for (let right = 0; right < width + CELL; right += CELL) {
     for (let down = 0; down < height + CELL; down += CELL) {
-      count +=
-        roads.has(cellOf(x + right, y + down)) ||
-        !view.shows([x + right, y + down]) ||
-        underButtons(x + right, y + down, view);
+      count += roads.has(cellOf(x + right, y + down)) || !view.shows([x + right, y + down]);
     }
   }
   return count;
@@ -94,7 +90,7 @@ function crossed(spot, placed) {
   return placed.reduce((sum, other) => sum + 2 * (under(spot, other) + under(other, spot)), 0);
 }
 
-function overlap(a, b) {
+export function overlap(a, b) {
   return (
     a.x < b.x + b.width + 6 && b.x < a.x + a.width + 6 && a.y < b.y + b.height + 6 && b.y < a.y + a.height + 6
   );

@@ -1,14 +1,16 @@
 // Queues, platoons and vehicles on the map.
 
 import { headlineOf } from "./driver.js";
+import { overlap } from "./map-labels.js";
 import { lanePixels } from "./map-roads.js";
 import { box, colours, label, mark, ring, stroke, textWidth } from "./paint.js";
 import { placeOf } from "./scene.js";
-import { locate, stretch } from "./site.js";
+import { locate, pointAt, stretch } from "./site.js";
 import { lengthText } from "./units.js";
 import { apart } from "./viewport.js";
 
 const OFF_PATH = 15; // Metres.
+const BRACKET_STEP = 25;
 
 const markSize = (view) => Math.min(Math.max(2.4 * view.scale, view.scale > 0.7 ? 4.8 : 3.4), 13);
 
@@ -35,12 +37,13 @@ export function drawPlatoons(pen, scene, view) {
     const { path } = approaches.get(ends[0].approach).kerbLanes.get(kerbSide);
     const places = ends.map((vehicle) => placeOf(vehicle, scene.progress()));
     const [head, tail] = places.map((place) => locate(path, place));
+    // Points at even steps, since a lane's own kinks would knot the bracket.
+    const steps = Math.max(Math.round((tail.metres - head.metres) / BRACKET_STEP), 1);
+    const step = (tail.metres - head.metres) / steps;
+    const along = Array.from({ length: steps + 1 }, (_, index) => pointAt(path, head.metres + index * step));
     // One that is still on a side road is bracketed as the crow flies.
-    const along = Math.max(head.off, tail.off) < OFF_PATH ? stretch(path, head.metres, tail.metres) : places;
-    const line = along
-      .map(view.toScreen)
-      .filter((at, index, all) => !index || apart(at, all[index - 1]) > 0.5);
-    if (line.length < 2) continue;
+    const line = (Math.max(head.off, tail.off) < OFF_PATH ? along : places).map(view.toScreen);
+    if (apart(line[0], line.at(-1)) < 1) continue;
     const [near, far] = [markSize(view) + 4, markSize(view) + 8].map((gap) => beside(line, gap * kerbSide));
     stroke(pen, [near[0], ...far, near.at(-1)], colours.platoon, 1.5);
   }
@@ -71,7 +74,7 @@ export function drawVehicles(pen, view, places) {
 }
 
 /** The vehicle of the driver's view, with its advice. Out of sight, it is shown at the edge that it lies beyond. */
-export function drawChosen(pen, scene, view, vehicle) {
+export function drawChosen(pen, scene, view, vehicle, labels) {
   const radius = markSize(view) + 6;
   const place = view.toScreen(placeOf(vehicle, scene.progress()));
   const inside = (value, size, margin) => Math.min(Math.max(value, margin), size - margin);
@@ -92,9 +95,12 @@ export function drawChosen(pen, scene, view, vehicle) {
     inside(at[0] - cos * out, view.width, width / 2 + 4),
     inside(at[1] - sin * out, view.height, 15),
   ];
-  stroke(pen, [at, middle], colours.ink, 1.5);
-  box(pen, middle[0] - width / 2, middle[1] - 11, width, 22, colours.ink, { radius: 11 });
-  label(pen, text, middle[0], middle[1] + 0.5, colours.card, { size: 12, weight: 600, align: "center" });
+  const callout = { x: middle[0] - width / 2, y: middle[1] - 11, width, height: 22 };
+  if (!labels.some((other) => overlap(callout, other))) {
+    stroke(pen, [at, middle], colours.ink, 1.5);
+    box(pen, callout.x, callout.y, width, callout.height, colours.ink, { radius: 11 });
+    label(pen, text, middle[0], middle[1] + 0.5, colours.card, { size: 12, weight: 600, align: "center" });
+  }
   ring(pen, ...at, radius, colours.ink, seen ? 2 : 1, colours.card);
   mark(pen, vehicle.action, ...at, vehicle.course, markSize(view));
 }

@@ -40,9 +40,9 @@ export class SiteMap {
     byId("zoom-all").onclick = () => this.view.fit(this.scene.site.bounds, 30);
   }
 
-  show(scene, focus) {
+  show(scene, focus, frozen) {
     this.redraw({ roads: scene !== this.scene });
-    Object.assign(this, { scene, focus });
+    Object.assign(this, { scene, focus, frozen });
   }
 
   goTo(node) {
@@ -72,7 +72,7 @@ export class SiteMap {
     if (this.#roadsDue) {
       drawRoads(byId("roads"), scene.site, view);
       const approaches = new Set([...focus.node.approaches, ...scene.site.approaches.values()]);
-      this.#boxes = named ? [] : placeLabels(scene.site, view, approaches, countdownSize);
+      this.#boxes = named ? [] : placeLabels(scene.site, view, approaches, countdownSize, buttonsBox());
     }
     [this.#drawn, this.#roadsDue, this.#places] = [now, false, placeVehicles(scene, view)];
     const pen = begin(this.canvas);
@@ -82,7 +82,7 @@ export class SiteMap {
     drawVehicles(pen, view, this.#places);
     if (named) this.#boxes = this.#drawNames(pen);
     else drawCountdowns(pen, scene, this.#boxes);
-    if (focus.vehicle) drawChosen(pen, scene, view, focus.vehicle);
+    if (focus.vehicle && !this.frozen) drawChosen(pen, scene, view, focus.vehicle, this.#boxes);
   }
 
   #drawNames(pen) {
@@ -105,4 +105,9 @@ export class SiteMap {
     const vehicle = vehicleNear(this.#places, [x, y], spot ? CLICK_REACH / 3 : CLICK_REACH);
     return vehicle ? { vehicle } : spot;
   }
+}
+
+function buttonsBox() {
+  const { offsetLeft: x, offsetTop: y, offsetWidth: width, offsetHeight: height } = byId("zoom");
+  return { x, y, width, height };
 }
