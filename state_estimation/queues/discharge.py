@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 CAR_LENGTH = 5.0  # `spacing` is for a vehicle of this length or less.
+WHOLE_VEHICLE = 0.65  # This much of a spacing, left empty, is taken for a vehicle.
 LINE_GAP = 1.0  # Metres before the stop line at which the first vehicle stands.
 
 
@@ -25,6 +26,14 @@ class Discharge:
         """Metres from the front of a standing vehicle of this length to the front of the next."""
         return self.spacing + max(length - CAR_LENGTH, 0.0)
 
+    def vehicles_in(self, metres: float) -> int:
+        """How many vehicles fill an empty stretch of a queue."""
+        return max(int(metres / self.spacing + 1 - WHOLE_VEHICLE), 0)
+
+    def release(self, green: float, distance: float) -> float:
+        """When a vehicle that stands this far out is seen to move."""
+        return green + self.first_move + self.place(distance) * self.wave_delay
+
     def lwr_wave_speed(self, free_speed: float) -> float:
         """The discharge wave's speed upstream in the LWR model (Li et al. 2023, equation 11), m/s."""
         capacity, jam_density = 1 / self.headway, 1 / self.spacing
@@ -38,9 +47,10 @@ class LearningParameters:
     memory: float = 0.99  # What is kept at each new vehicle.
     prior_weight: float = 3.0
     prior_place: float = 4.0  # The prior's slope counts like vehicles this far back.
+    step_weight: float = 4.0  # Of a headway between two vehicles, in places squared.
     outlier: float = 1.5  # Seconds,
     outlier_per_place: float = 0.25  # and more for each vehicle ahead.
-    adjacent: float = 1.45  # Vehicles less than this many spacings apart have none between them.
+    adjacent: float = 1.45  # Vehicles within this many spacings, or headways, have none between them.
     spacing: tuple[float, float] = (4.5, 11.0)
     wave_delay: tuple[float, float] = (0.5, 2.5)
     headway: tuple[float, float] = (1.2, 4.0)
@@ -70,6 +80,11 @@ class _LineFit:
         terms = (1.0, place, place * place, time, place * time)
         self.sums = [LEARNING.memory * old + weight * new for old, new in zip(self.sums, terms, strict=True)]
 
+    def add_step(self, time: float) -> None:
+        """The time from one place to the next, which tells of the slope alone."""
+        terms = (0.0, 0.0, LEARNING.step_weight, 0.0, LEARNING.step_weight * time)
+        self.sums = [LEARNING.memory * old + new for old, new in zip(self.sums, terms, strict=True)]
+
     def solve(self, prior: Line, slopes: tuple[float, float]) -> Line:
         count, x, xx, y, xy = self.sums
         firmness = LEARNING.prior_weight * LEARNING.prior_place**2
@@ -86,7 +101,10 @@ class DischargeLearner:
 
     def __init__(self, site: "DischargeLearner | None" = None) -> None:
         self._site = site
-        self.restore([0.0] * self.SIZE)
+        self._pairs = self._metres = 0.0
+        self._moves, self._crossings = _LineFit([0.0] * 5), _LineFit([0.0] * 5)
+        self._estimate = ASSUMED
+        self._prior: Discharge | None = None  # The one that `_estimate` rests on, unless that is out of date.
 
     def estimate(self) -> Discharge:
         prior = self._site.estimate() if self._site else ASSUMED
@@ -125,6 +143,14 @@ class DischargeLearner:
         if self._site and not yields:
             self._site.on_crossing(stood_at, after_green, yields)
 
+    def on_follower(self, seconds: float) -> None:
+        """A vehicle that was held up crossed this long after the connected car before it."""
+        if LEARNING.headway[0] <= seconds < LEARNING.adjacent * self.estimate().headway:
+            self._crossings.add_step(seconds)
+            self._prior = None
+        if self._site:
+            self._site.on_follower(seconds)
+
     def learned(self) -> list[float]:
         return [self._pairs, self._metres, *self._moves.sums, *self._crossings.sums]
 
@@ -133,5 +159,4 @@ class DischargeLearner:
             raise ValueError("not a learned discharge")
         self._pairs, self._metres = learned[:2]
         self._moves, self._crossings = _LineFit(learned[2:7]), _LineFit(learned[7:])
-        self._prior: Discharge | None = None
-        self._estimate = ASSUMED
+        self._prior = None

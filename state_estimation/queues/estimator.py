@@ -10,7 +10,7 @@ from state_estimation.queues.loops import Loop
 from state_estimation.queues.members import Members, longest_gap
 from state_estimation.queues.rates import Watch
 from state_estimation.queues.unseen import LaneArrivals, Share
-from state_estimation.queues.witness import Witness, vehicles_in
+from state_estimation.queues.witness import STOP_COLOURS, Witness, green_since
 from state_estimation.timing.evidence import Evidence
 from state_estimation.timing.forecast import Forecast
 from state_estimation.tracks import TRACK, Track
@@ -78,7 +78,7 @@ class QueueEstimator:
         self._learner = DischargeLearner(pool.discharge)
         self._members = Members(yields)
         self.arrivals = LaneArrivals(pool.share, pool.watch)
-        self.witness = Witness(self.arrivals, self._learner, yields)
+        self.witness = Witness(self.arrivals, self._learner, limit, yields)
         self.discharge = self._learner.estimate()
         self.unseen_rate = 0.0  # Unconnected vehicles a second that arrive in this lane.
         self.beside: list[QueueEstimator] = []  # The approach's other lanes.
@@ -128,7 +128,7 @@ class QueueEstimator:
             settled = self._pool.crossed >= QUEUE.settled_vehicles
             gap = longest_gap(self._pool.share.connected, settled, self.discharge)
             queued = self._members.mark(tracks, reach, gap, signal, self.discharge, self.unseen_rate > 0, now)
-        self.witness.note(queued, now)
+        self.witness.note(tracks, green_since(signal), self.discharge, now)
         if self._counting:
             self._note_counted(tracks, now)
         self.queue = self._estimate(tracks, queued, signal, now) if queued or self.unseen_rate else NO_QUEUE
@@ -154,6 +154,7 @@ class QueueEstimator:
 
     def _relearn(self, now: float) -> None:
         self._relearned, self.discharge = now, self._learner.estimate()
+        self.witness.forget_old(now)
         self._counting = [(loop, self._part(fed, now)) for loop, fed in self.feeders if loop.works(now)]
         if len(self._counting) < len(self.feeders):
             self._counting = []
@@ -205,7 +206,7 @@ class QueueEstimator:
         vehicles, position = float(behind), max(front, LINE_GAP)
         for track in tracks if queued else ():
             if track.queued:
-                vehicles += 1 + vehicles_in(track.distance - position, discharge)
+                vehicles += 1 + discharge.vehicles_in(track.distance - position)
             position = max(position, track.distance + discharge.room_for(track.length))
             if track is queued[-1]:
                 break
@@ -214,7 +215,7 @@ class QueueEstimator:
         return Queue(max(tail, seen), vehicles, math.sqrt(variance))
 
     def _move_anchor(self, queued: list[Track], signal: Forecast, now: float) -> None:
-        stopping = signal.colour in ("red", "red_yellow", "yellow")
+        stopping = signal.colour in STOP_COLOURS
         if stopping and signal.red_since != self._red_since:
             self._red_since = red = signal.red_since
             self._anchor = None if red is None else _Anchor(0.0, red, red)
@@ -222,7 +223,7 @@ class QueueEstimator:
             last = queued[-1]
             assert last.halted_since is not None
             self._anchor = _Anchor(last.distance + last.length, last.natural_arrival, last.halted_since)
-        elif not stopping and (signal.colour != "green" or signal.since is None):
+        elif not stopping and green_since(signal) is None:
             self._anchor = None
 
     def _behind_anchor(

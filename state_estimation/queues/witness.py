@@ -1,22 +1,31 @@
 """What each connected vehicle's stand, start and crossing tell about the lane."""
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from state_estimation.queues.discharge import CAR_LENGTH, LINE_GAP, Discharge, DischargeLearner
-from state_estimation.queues.unseen import UNSEEN, Bound, Count, LaneArrivals, Run
+from state_estimation.queues.observations import MOST_COUNTED, Count, Gap, Run
+from state_estimation.queues.unseen import LaneArrivals
 from state_estimation.timing.forecast import Forecast
 from state_estimation.tracks import Track
+
+STOP_COLOURS = ("red", "red_yellow", "yellow")
 
 
 @dataclass(frozen=True)
 class WitnessParameters:
-    whole_vehicle: float = 0.65  # This much of a spacing, left empty, is taken for a vehicle.
-    wave_slack: float = 4.0  # Seconds by which a vehicle may start later than twice the wave allows.
+    wave_slack: float = 4.0  # Seconds about the discharge wave in which a vehicle may be meeting it.
+    late_start: float = 15.0  # A vehicle that starts this much later than it could was not held by the red.
     least_interval: float = 1.0  # Seconds; arrivals that seem closer have changed order.
-    rolling_slack: float = 0.5  # Vehicles more than its crossing shows that would not have stopped one.
+    slowed: float = 0.65  # Slower than this share of the limit, at the wave, is slowed by the signal.
+    crawl: float = 3.0  # No advice is this slow, m/s.
+    dip: float = 1.0  # Slower by this, m/s, than when advice ended is slowed by traffic,
+    held_delay: float = 0.8  # and so is crossing this many seconds later than it then could.
     overflow_delay: float = 12.0  # A vehicle this late at the end of green may have left others behind.
+    settling: float = 4.0  # Seconds after which a halted vehicle has crept into its place.
+    half_lane: float = 1.6
     forget_after: float = 90.0
 
 
@@ -33,6 +42,17 @@ class Stand:
     halted: float
     seen: float
     started_in: float | None = None  # The start of the green in which it moved off.
+    counted: bool = False  # The unseen vehicles before it have been counted.
+
+
+@dataclass(slots=True)
+class Roll:
+    """How a vehicle came through without standing."""
+
+    seen: float
+    slowest: float = math.inf  # As the discharge wave met it.
+    advised_speed: float = math.inf  # Its speed when it was last slow by advice,
+    free_crossing: float = -math.inf  # and when it could then have crossed.
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,103 +60,125 @@ class Crossing:
     station_id: str
     time: float
     natural_arrival: float
-    stood: bool
-
-
-def vehicles_in(metres: float, discharge: Discharge) -> int:
-    """How many vehicles fill an empty stretch of a queue."""
-    return max(int(metres / discharge.spacing + 1 - WITNESS.whole_vehicle), 0)
+    slowed: bool  # So all who arrived soon after it are bunched behind it.
+    car: bool
 
 
 class Witness:
-    def __init__(self, arrivals: LaneArrivals, learner: DischargeLearner, yields: bool) -> None:
+    def __init__(self, arrivals: LaneArrivals, learner: DischargeLearner, limit: float, yields: bool) -> None:
         self._arrivals, self._learner, self._yields = arrivals, learner, yields
-        self.stands: dict[str, Stand] = {}
-        self.crossings: deque[Crossing] = deque(maxlen=UNSEEN.most_counted)
+        self._slow = WITNESS.slowed * limit
+        self._stands: dict[str, Stand] = {}
+        self._rolls: dict[str, Roll] = {}
+        self.crossings: deque[Crossing] = deque(maxlen=MOST_COUNTED)
 
     def reset(self) -> None:
-        self.stands.clear()
+        self._stands.clear()
+        self._rolls.clear()
         self.crossings.clear()
 
-    def note(self, queued: Sequence[Track], now: float) -> None:
-        for track in queued:
-            assert track.halted_since is not None
-            self.stands[track.station_id] = Stand(
-                track.distance, track.length, track.natural_arrival, track.halted_since, now
-            )
-        if len(self.stands) > len(queued):
-            for name in [
-                name for name, stand in self.stands.items() if now - stand.seen > WITNESS.forget_after
-            ]:
-                del self.stands[name]
+    def note(self, tracks: Sequence[Track], green: float | None, discharge: Discharge, now: float) -> None:
+        """Follow the slow vehicles. `green` is when the present green began."""
+        for track in tracks:
+            if track.queued and track.halted_since is not None:
+                self._stands[track.station_id] = Stand(
+                    track.distance, track.length, track.natural_arrival, track.halted_since, now
+                )
+            elif (speed := track.speed) < self._slow and track.slot is not None:
+                roll = self._rolls.get(track.station_id) or self._rolls.setdefault(
+                    track.station_id, Roll(now)
+                )
+                roll.seen = now
+                if track.steered and track.slot.release > now - WITNESS.wave_slack:
+                    roll.advised_speed, roll.free_crossing = speed, track.slot.unhurried
+                if (
+                    green is not None
+                    and abs(now - discharge.release(green, track.distance)) < WITNESS.wave_slack
+                ):
+                    roll.slowest = min(roll.slowest, speed)
+
+    def forget_old(self, now: float) -> None:
+        oldest = now - WITNESS.forget_after
+        self._stands = {name: stand for name, stand in self._stands.items() if stand.seen > oldest}
+        self._rolls = {name: roll for name, roll in self._rolls.items() if roll.seen > oldest}
 
     def on_moved_off(self, track: Track, time: float, tracks: Sequence[Track], signal: Forecast) -> None:
         """Count the unseen before it now: the longer it has stood, the surer its lane and place."""
-        stand = self.stands.get(track.station_id)
-        if stand is None or signal.colour in ("red", "red_yellow", "yellow"):
+        stand = self._stands.get(track.station_id)
+        if stand is None or signal.colour in STOP_COLOURS:
             return
-        discharge = self._learner.estimate()
-        green = signal.since if signal.colour == "green" else None
-        if green is not None and time > green + 2 * discharge.place(stand.distance) * discharge.headway + 15:
-            return  # Something other than the red held it.
-        # Timing that was estimated from such starts cannot teach how they follow the green.
-        if green is not None and signal.source != "estimated" and stand.halted < green:
-            self._learner.on_move(stand.distance, time - green)
-            stand.started_in = green
+        discharge, green = self._learner.estimate(), green_since(signal)
+        if green is not None:
+            if time > green + discharge.place(stand.distance) * discharge.headway + WITNESS.late_start:
+                stand.counted = True
+                return
+            # Timing that was estimated from such starts cannot teach how they follow the green.
+            if signal.source != "estimated" and stand.halted < green:
+                self._learner.on_move(stand.distance, time - green)
+                stand.started_in = green
 
         ahead = self._stand_before(stand, time, discharge)
         front = ahead.distance if ahead else -1.0
-        rolling = sum(
-            front < other.distance < stand.distance and other.station_id not in self.stands
+        if any(
+            front < other.distance < stand.distance and other.station_id not in self._stands
             for other in tracks
-        )
+        ):
+            return  # Its place is no count, as the connected vehicle ahead never stood. Its crossing is.
         if ahead is not None:
             pitch = stand.distance - ahead.distance
-            if ahead.length <= CAR_LENGTH:
+            if ahead.length <= CAR_LENGTH and time - stand.halted > WITNESS.settling:
                 self._learner.on_pair(pitch)
-            empty, since = pitch - discharge.room_for(ahead.length), ahead.natural_arrival
+            empty = pitch - discharge.room_for(ahead.length)
+        elif self.crossings and self.crossings[-1].time > (stand.halted if green is None else green):
+            return
         else:
-            start = stand.halted if green is None else green
-            rolling += sum(crossing.time > start for crossing in self.crossings)
-            empty, since = stand.distance - LINE_GAP, self._queue_began(signal)
-        unseen = min(max(vehicles_in(empty, discharge) - rolling, 0), UNSEEN.most_counted)
+            empty = stand.distance - LINE_GAP
+        stand.counted = True
+        unseen, doubt = min(discharge.vehicles_in(empty), MOST_COUNTED), _lane_doubt(track)
+        since = ahead.natural_arrival if ahead else self._queue_began(signal)
         if green is not None and since is not None and (ahead or stand.natural_arrival > since):
-            self._arrivals.observe(Count(unseen, max(stand.natural_arrival - since, WITNESS.least_interval)))
-        elif not track.advised and not rolling and (ahead or unseen):
-            self._arrivals.observe(Run(unseen, closed=ahead is not None))
+            seconds = max(stand.natural_arrival - since, WITNESS.least_interval)
+            self._arrivals.observe(Count(unseen, seconds, doubt))
+        elif not track.advised and (ahead or unseen):
+            self._arrivals.observe(Run(unseen, ahead is not None, doubt))
 
     def on_crossed(self, track: Track, time: float, signal: Forecast) -> None:
         self._arrivals.connected.add()
-        stand = self.stands.get(track.station_id)
-        green = signal.since if signal.colour == "green" else None
-        if stand is not None and green is not None and stand.started_in == green:
-            self._learner.on_crossing(stand.distance, time - green, self._yields)
-        stood = stand is not None or track.waited > 0
-        if green is not None and not stood:
-            self._bound(track, time, green, signal)
-        self.crossings.append(Crossing(track.station_id, time, track.natural_arrival, stood))
+        stand, roll = self._stands.get(track.station_id), self._rolls.pop(track.station_id, Roll(time))
+        slowed = stand is not None or roll.slowest < self._slow
+        green = green_since(signal)
+        if green is not None:
+            if stand is not None and stand.started_in == green:
+                self._learner.on_crossing(stand.distance, time - green, self._yields)
+            gives_way = track.movement is not None and track.movement.yields
+            if not gives_way and not (stand and stand.counted):
+                held = stand is not None or (slowed and _was_held(track, roll, time))
+                self._time_gap(track, time, held, green, signal)
+        self.crossings.append(
+            Crossing(track.station_id, time, track.natural_arrival, slowed, track.length <= CAR_LENGTH)
+        )
 
-    def _bound(self, track: Track, time: float, green: float, signal: Forecast) -> None:
-        """All who came since the last vehicle that stood, or since the red began, have crossed before it."""
+    def _time_gap(self, track: Track, time: float, held: bool, green: float, signal: Forecast) -> None:
+        """The time since the last connected vehicle crossed, or the green began, holds the unseen between."""
         discharge = self._learner.estimate()
         opened, since = green + discharge.start_up - discharge.headway, self._queue_began(signal)
-        rolled = 0
-        for crossing in reversed(self.crossings):
-            if crossing.time < green:
-                break
-            if crossing.stood:
-                opened, since = crossing.time, crossing.natural_arrival
-                break
-            rolled += 1
-        room = max((time - opened) / discharge.headway - 1 - rolled + WITNESS.rolling_slack, 0.0)
-        if since is not None and track.natural_arrival > since and room < UNSEEN.most_counted - 1:
-            # Bounds from one start share their vehicles, so each further one says less.
-            self._arrivals.observe(Bound(room, track.natural_arrival - since), 1 / (1 + rolled))
+        if self.crossings and (last := self.crossings[-1]).time >= green:
+            if not (last.slowed and last.car):
+                return
+            opened, since = last.time, last.natural_arrival
+            if held and not self._yields:
+                self._learner.on_follower(time - opened)
+        elif since is None or track.natural_arrival <= since:
+            return
+        room = max((time - opened) / discharge.headway - 1, 0.0)
+        if room < MOST_COUNTED / 2:
+            seconds = max(track.natural_arrival - since, WITNESS.least_interval)
+            self._arrivals.observe(Gap(room, seconds, held, _lane_doubt(track)))
 
     def _stand_before(self, stand: Stand, time: float, discharge: Discharge) -> Stand | None:
         """The nearest connected vehicle ahead that the same discharge wave released."""
         nearest = None
-        for other in self.stands.values():
+        for other in self._stands.values():
             places = (stand.distance - other.distance) / discharge.spacing
             in_wave = time - other.seen <= 2 * places * discharge.wave_delay + WITNESS.wave_slack
             if places > 0 and in_wave and (nearest is None or other.distance > nearest.distance):
@@ -149,6 +191,25 @@ class Witness:
         if red is not None:
             for last in reversed(self.crossings):
                 if last.time < red + WITNESS.wave_slack:
-                    late = last.stood and last.time - last.natural_arrival > WITNESS.overflow_delay
+                    late = last.slowed and last.time - last.natural_arrival > WITNESS.overflow_delay
                     return None if late and last.time > red - WITNESS.wave_slack else red
         return red
+
+
+def green_since(signal: Forecast) -> float | None:
+    return signal.since if signal.colour == "green" else None
+
+
+def _was_held(track: Track, roll: Roll, crossing: float) -> bool:
+    """Whether traffic, and not advice alone, set its time at the line."""
+    if roll.slowest < max(roll.advised_speed - WITNESS.dip, WITNESS.crawl):
+        return True
+    straight = track.movement is not None and track.movement.turn == "straight"  # A turn is slow anyway.
+    return straight and crossing > roll.free_crossing + WITNESS.held_delay
+
+
+def _lane_doubt(track: Track) -> float:
+    """The chance that a vehicle placed as well as this one is put in the next lane."""
+    if track.route is None or len({way.lane for way in track.route.approach.movements}) < 2:
+        return 0.0
+    return math.erfc(WITNESS.half_lane / math.sqrt(2 * track.position.variance))
