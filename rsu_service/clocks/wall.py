@@ -16,6 +16,7 @@ from v2x_messages.topics import Topics
 
 BUSY_PERIOD = 0.02  # A cycle has a fixed cost, so reports are gathered for this long.
 IDLE_PERIOD = 0.1  # Advice is renewed and withdrawn on this timer when nothing arrives.
+TRICKLE = 20  # Messages in one read.
 
 
 class WallClock:
@@ -28,12 +29,13 @@ class WallClock:
         self._signals: deque[Message] = deque()  # And detectors.
         self._signal_bytes = self._vehicle_bytes = 0
         self._shed_at = LIMITS.backlog
+        self._trickled = False
         self._arrived: float | None = None
         self._last_cycle = time.monotonic()
         self._rate = _StationRate(rejections)
 
     def put(self, messages: list[Message]) -> bool:
-        cam = self._cam
+        cam, self._trickled = self._cam, len(messages) < TRICKLE
         keys = [
             message[0] if message[0].startswith(cam) else self._key_on_other_topic(message)
             for message in messages
@@ -78,7 +80,9 @@ class WallClock:
         self._shed_at = max(LIMITS.backlog, len(kept))
 
     def has_room(self) -> bool:
-        return True
+        """After a trickle, let messages gather in the socket: waking for each costs more than reading it."""
+        trickled, self._trickled = self._trickled, False
+        return not trickled
 
     def patience(self) -> float:
         remaining = self._last_cycle + BUSY_PERIOD - time.monotonic()

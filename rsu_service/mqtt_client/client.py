@@ -15,6 +15,7 @@ from rsu_service.mqtt_client.frames import Message, publish_packet
 from rsu_service.mqtt_client.session import Session
 
 RETRY_DELAY = 0.5
+PAUSE = 0.004  # Before asking again whether there is room.
 MAX_BACKLOG_BYTES = 16 * 2**20
 
 log = logging.getLogger(__name__)
@@ -127,7 +128,7 @@ class MqttClient:
             if self._outgoing and session.backlog < MAX_BACKLOG_BYTES:
                 session.queue(self._take_outgoing())
             read = not self.ready or self._has_room()
-            messages = session.exchange(self._wake, 0.5 if read else 0.005, read=read)
+            messages = session.exchange(self._wake, 0.5 if read else PAUSE, read=read)
             if session.subscribed and not self.ready:
                 if self.problem:
                     log.info("connected to the broker at %s", self.address)

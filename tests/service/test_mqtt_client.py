@@ -1,4 +1,5 @@
 import socket
+from contextlib import closing
 
 import pytest
 from hypothesis import given
@@ -7,11 +8,12 @@ from hypothesis import strategies as st
 from rsu_service.broker import embedded_broker
 from rsu_service.mqtt_client import BrokerAddress, Message, MqttClient
 from rsu_service.mqtt_client.frames import MAX_PAYLOAD_BYTES, PacketSplitter, publish_packet
+from rsu_service.mqtt_client.session import Session
 from tests.support.brokers import Peer
 from tests.support.processes import free_port, wait_until
 from v2x_messages import InputError
 
-PING_ANSWER = b"\xd0\x00"
+PING_ANSWER, LOGIN_ACCEPTED = b"\xd0\x00", b"\x20\x02\x00\x00"
 
 
 @pytest.mark.parametrize(
@@ -104,6 +106,26 @@ def test_a_server_that_is_no_broker_is_named_as_such():
     ):
         connection.sendall(b"\xff" * 9)
         wait_until(lambda: "does not speak MQTT" in client.problem)
+
+
+def test_a_broker_that_stops_reading_is_left_and_nothing_piles_up(monkeypatch):
+    monkeypatch.setattr("rsu_service.mqtt_client.session.STALL_TIMEOUT", 1.0)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        MqttClient(f"mqtt://127.0.0.1:{server.getsockname()[1]}") as client,
+    ):
+        with server.accept()[0] as connection:
+            connection.sendall(LOGIN_ACCEPTED)
+            assert client.wait_ready(30)
+            accepted = sum(client.publish("bulk", bytes(2**20)) for _ in range(100))
+            assert accepted < 70
+            wait_until(lambda: "stopped taking" in client.problem)
+        server.close()
+
+
+def test_nagles_algorithm_is_off(broker):
+    with closing(Session("nagle", (), (), None, BrokerAddress.parse(broker))) as session:
+        assert session._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
 
 def test_the_embedded_broker_names_a_port_in_use():
