@@ -28,31 +28,48 @@ def _spread(values: list[float], decimals: int) -> str:
 
 
 def figure_unadvised_short_cycle(runner: Runner) -> str:
-    paper = {300: (0.80, 7.58, 81.2), 1200: (0.80, 5.75, 79.9), 2700: (0.71, 6.11, 81.0)}  # Its Table V.
-    rows = []
-    for flow, (stops, waiting, fuel) in paper.items():
-        runs = _unadvised(runner, f"short-cycle:flow={flow}", Options(end=1800 if flow == 300 else 600))
-        ours = [[run["stops"] for run in runs], [run["waiting"] for run in runs]]
-        grams = [run["fuel"] * run["distance"] for run in runs]
+    def ours(name: str, seconds: float) -> list[str]:
+        runs = _unadvised(runner, name, Options(end=seconds))
+        stops, waiting = ([run[key] for run in runs] for key in ("stops", "waiting"))
+        return [
+            _spread(stops, 2),
+            _spread(waiting, 1),
+            _spread([run["fuel"] * run["distance"] for run in runs], 1),
+        ]
+
+    paper = {
+        300: ("0.80", 7.58, 81.2),
+        1200: ("0.80", 5.75, 79.9),
+        2700: ("0.71", 6.11, 81.0),
+    }  # Its Table V.
+    rows: list[list[object]] = []
+    for flow, theirs in paper.items():
+        rows.append([f"Paper, {flow} veh/h", *theirs])
         rows.append(
-            [flow, f"{stops:.2f}", _spread(ours[0], 2), waiting, _spread(ours[1], 1), fuel, _spread(grams, 1)]
+            [f"`short-cycle:flow={flow}`", *ours(f"short-cycle:flow={flow}", 1800 if flow == 300 else 600)]
         )
-    return table(
-        ["veh/h", "Stops: paper", "ours", "Waiting (s): paper", "ours", "Fuel (g): paper", "ours"], rows
-    )
+    one_lane = "road:cycle=30,green=8,yellow=2,limit=11,flow=100,emission_class=HBEFA3/PC_G_EU4"
+    rows.append(["One lane at 100 veh/h, with 20 s of red in 30", *ours(one_lane, 3600)])
+    return table(["", "Stops", "Waiting (s)", "Fuel (g)"], rows)
 
 
 def figure_unadvised_corridor(runner: Runner) -> str:
-    jobs = [
-        Job(load_scenario("corridor", layout=seed), seed, Options(end=900))
-        for seed in range(FIRST_SEED, FIRST_SEED + 10)
-    ]
-    runs = [result.groups[1.0]["all"] for result in runner.results(jobs, "corridor")]
-    energy = [run["energy"] * run["distance"] / 1000 for run in runs]
-    idling = [100 * run["waiting"] / run["travel_time"] for run in runs]
-    ours = ["Ours", _spread(energy, 2), _spread([run["travel_time"] for run in runs], 0), _spread(idling, 1)]
-    head = ["", "Energy (kWh)", "Travel time (s)", "Idling (% of time)"]
-    return table(head, [["Paper (IDM, its Table 5)", 0.68, 381, 13.35], ours])
+    rows: list[list[object]] = [["Paper (IDM, its Table 5)", 0.68, 381, 13.35]]
+    for name in ("corridor", "corridor:green_share=0.33"):
+        seeds = range(FIRST_SEED, FIRST_SEED + 10)
+        jobs = [Job(load_scenario(name, layout=seed), seed, Options(end=900)) for seed in seeds]
+        runs = [result.groups[1.0]["all"] for result in runner.results(jobs, name)]
+        energy = [run["energy"] * run["distance"] / 1000 for run in runs]
+        idling = [100 * run["waiting"] / run["travel_time"] for run in runs]
+        rows.append(
+            [
+                f"`{name}`",
+                _spread(energy, 2),
+                _spread([run["travel_time"] for run in runs], 0),
+                _spread(idling, 1),
+            ]
+        )
+    return table(["", "Energy (kWh)", "Travel time (s)", "Idling (% of time)"], rows)
 
 
 def figure_unadvised_others(runner: Runner) -> str:
@@ -126,4 +143,4 @@ def figure_time_space(runner: Runner) -> str:
     )
     before, after = (study.results(Arm(name, 1))[0].diagrams["J1"] for name in (NO_ADVICE, "glide"))
     write_atomically(IMAGES / "time-space.png", time_space({"Without advice": before, "With glide": after}))
-    return "![Vehicles stand at the red light without advice, and roll up to the green with it](img/time-space.png)"
+    return "![Vehicles stand at red without advice, and roll up to the green with it](img/time-space.png)"

@@ -18,6 +18,7 @@ class PassageParameters:
     hard_braking: float = 3.0  # m/s²
     braking: float = 4.5  # m/s²; SUMO's default driver starts to brake for red at this rate.
     speed_change: float = 1.0  # m/s; a smaller step in advised speed is not a change of advice.
+    traced: float = 1800.0  # Seconds of a run for which trajectories are kept, to bound memory.
 
 
 PASSAGE = PassageParameters()
@@ -63,6 +64,7 @@ class Recorder:
             str, list[tuple[float, str]]
         ] = {}  # With traces: each light's states, and since when.
         self._sumo, self._range, self._step, self._traces = sumo, approach_length, step_length, traces
+        self._traces_until = sumo.simulation.getTime() + PASSAGE.traced
         self._lights = sumo.trafficlight.getIDList() if traces else ()
         self._open: dict[str, Passage] = {}  # The passage that a vehicle's time and fuel go to.
         self._ahead: dict[str, Passage] = {}  # The passage of its next stop line.
@@ -143,7 +145,7 @@ class Recorder:
             passage._past = (
                 min(vehicle.position, speed * step) if vehicle.crossed else passage._past + speed * step
             )
-        if self._traces:
+        if self._traces and time <= self._traces_until:
             passage.trace.append(
                 (time, -vehicle.distance if passage.crossed_at is None else passage._past, speed)
             )

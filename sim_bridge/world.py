@@ -30,9 +30,12 @@ DEMAND_SHARE = 0.75  # Of a run's work; the rest is emptying the roads.
 
 def demand_end(scenario: Scenario, options: Options) -> float:
     """The simulation time at which demand stops: infinite when only the routes say."""
-    if options.end is not None:
-        return scenario.begin + options.end
-    return math.inf if scenario.end is None else scenario.end
+    last = math.inf if scenario.end is None else scenario.end
+    if options.end is None:
+        return last
+    # SUMO's users give `end` as a time of day. It is read so where, as a length, it could not fit.
+    is_time = scenario.begin < options.end <= last < scenario.begin + options.end
+    return options.end if is_time else scenario.begin + options.end
 
 
 def step_length(scenario: Scenario, options: Options) -> float:
@@ -181,7 +184,7 @@ class World:
         scenario, options = self.scenario, self.options
         step = step_length(scenario, options)
         arguments = ["-c", str(scenario.config), "--seed", str(self.seed), "--step-length", str(step)]
-        arguments += ["--end", "-1", "--no-step-log", "--no-warnings", "--xml-validation", "never"]
+        arguments += ["--no-step-log", "--no-warnings", "--xml-validation", "never"]
         arguments += sumo_process.outputs_into(self._folder)
         return arguments + (output_arguments(self._folder, options.conflicts) if scored else [])
 

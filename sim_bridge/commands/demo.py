@@ -52,10 +52,10 @@ def demo(
     from sim_bridge.world import demand_end
 
     loaded = load_scenario(scenario)
+    seconds = demand_end(loaded, options) - loaded.begin
     if not live and end is None:
-        seconds = demand_end(loaded, options) - loaded.begin
-        end = min(seconds, BUILT_IN_SECONDS if loaded.generated else NETWORK_SECONDS)
-        options = options.model_copy(update={"end": end})
+        seconds = min(seconds, BUILT_IN_SECONDS if loaded.generated else NETWORK_SECONDS)
+        options = options.model_copy(update={"end": seconds})
     with local_service(loaded.site, policy, "wall" if live else "ticks", http) as local:
         player = Player(loaded, options, local.broker, local.service, uper, gui)
         if live:
@@ -65,7 +65,10 @@ def demo(
                 say(f"Playing {loaded.name} in real time. Ctrl-C stops it.")
                 player.live(seed)
             return
-        say(f"{loaded.name}: the first {end:g} s of demand (--end changes that), {connected:.0%} connected.")
+        say(
+            f"{loaded.name}: the first {seconds:g} s of demand (--end changes that), {connected:.0%} "
+            "connected."
+        )
         with progress_bars() as update:
             before = run(
                 loaded, seed, options, on_step=lambda world: update("Without advice", world.progress, 1)

@@ -19,7 +19,7 @@ CAR = {
 }
 SPACING = (500, 800)
 CYCLES = (60, 70, 80, 90)
-GREEN_SHARE = (0.45, 0.6)
+GREEN_SPREAD = 0.075
 YELLOW = 6  # Long enough to stop from 18 m/s at this driver's 1.6 m/s².
 EXIT_LENGTH = 300
 
@@ -29,6 +29,7 @@ class Corridor(Parameters, frozen=True):
 
     signals: int = Field(6, ge=1, le=100, description="How many")
     layout: int = Field(0, ge=0, description="Seed of the spacings, cycles, greens and offsets")
+    green_share: float = Field(0.525, ge=0.15, le=0.8, description="The mean share of a cycle that is green")
     limit: float = Field(18, ge=1, le=50, description="m/s")
     flow: float = Field(180, ge=1, le=10_000, description="Vehicles an hour")
     emission_class: str = Field("Energy/unknown", description="SUMO's emission class of every car")
@@ -43,7 +44,7 @@ class Corridor(Parameters, frozen=True):
             x += spacing
             add(blueprint.nodes, "node", id=f"J{number}", x=x, y=0, type="traffic_light")
             blueprint.edge(f"in{number}", f"J{number - 1}", f"J{number}", 1, self.limit)
-            green = round(cycle * chance.uniform(*GREEN_SHARE))
+            green = round(cycle * (self.green_share + chance.uniform(-GREEN_SPREAD, GREEN_SPREAD)))
             blueprint.two_colour_light(f"J{number}", cycle, green, YELLOW, chance.randrange(cycle))
             if self.loops:
                 blueprint.loop(f"in{number}_middle", f"in{number}_0", spacing / 2)

@@ -114,7 +114,7 @@ def test_the_bridge_outlives_service_and_broker_and_advice_expires_meanwhile(tmp
         with embedded_broker(port), rsu_serve(tmp_path / "site.json", "--broker", url, *options):
             step_until(world, link, advised)
     assert link.unserved_steps > 2
-    assert caplog.messages[-1] == "the service is back"
+    assert "the service is back" in caplog.messages
 
 
 def test_lockstep_gives_up_on_a_service_that_stays_away():

@@ -76,6 +76,14 @@ def test_a_users_times_are_kept_and_nothing_is_written_beside_the_files(tmp_path
     assert listing(tmp_path) == before
 
 
+@pytest.mark.parametrize(("end", "trips"), [(None, 10), (30, 3), (1030, 3)])
+def test_end_is_a_length_or_a_time_and_does_not_thin_an_open_flow(tmp_path, end, trips):
+    flow = '<flow id="f" begin="1000" number="10" from="in" to="out"/>'
+    config = write_config(tmp_path, flow, options='<begin value="1000"/><end value="1100"/>')
+    scores = run(load_scenario(config), 1, Options(end=end)).scores()
+    assert (scores["trips"], scores["unfinished"]) == (trips, 0)
+
+
 @pytest.mark.parametrize(
     ("mark", "encoding"), [(codecs.BOM_UTF8, "utf-8"), (codecs.BOM_UTF16_LE, "utf-16-le")]
 )
