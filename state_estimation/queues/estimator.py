@@ -24,6 +24,8 @@ class QueueParameters:
     halt_variance: float = 0.3  # Vehicles squared: even a counted one may halt a little sooner or later.
     joining_headway: float = 1.5  # Seconds between the halts of vehicles that arrive together.
     untimed_growth: float = 30.0  # With no timing, a queue is taken to grow for at most this long unseen.
+    yellow_use: float = 1.0
+    longest_backlog: float = 120.0  # Seconds of arrivals that greens are believed to have left behind.
     place_sigma: float = 1.0  # Metres.
     relearn_period: float = 10.0
     settled_vehicles: float = 20.0  # After this many at the site, its connected share is known.
@@ -93,6 +95,8 @@ class QueueEstimator:
         self.witness.reset()
         self._anchor: _Anchor | None = None
         self._red_since: float | None = None
+        self._green_since: float | None = None
+        self._served = 0.0  # Unseen vehicles due before this had crossed when the red began.
         self._relearned = -math.inf
         self.counts_departures = False  # A loop at the line works.
         self._counting: list[tuple[Loop, float]] = []  # Working loops upstream, and this lane's part of each.
@@ -100,6 +104,8 @@ class QueueEstimator:
 
     def unseen(self, since: float, until: float) -> tuple[float, float]:
         """The mean and variance of the unconnected vehicles whose natural arrival lies in this time."""
+        if since == self._red_since:
+            since = self._served  # The red also found those that the last green left behind.
         if until <= since or not self.unseen_rate:
             return 0.0, 0.0
         first, last = max(since, self._counted[0]), min(until, self._counted[1])
@@ -128,6 +134,8 @@ class QueueEstimator:
             settled = self._pool.crossed >= QUEUE.settled_vehicles
             gap = longest_gap(self._pool.share.connected, settled, self.discharge)
             queued = self._members.mark(tracks, reach, gap, signal, self.discharge, self.unseen_rate > 0, now)
+        else:
+            self._members.reset()
         self.witness.note(tracks, green_since(signal), self.discharge, now)
         if self._counting:
             self._note_counted(tracks, now)
@@ -217,14 +225,29 @@ class QueueEstimator:
     def _move_anchor(self, queued: list[Track], signal: Forecast, now: float) -> None:
         stopping = signal.colour in STOP_COLOURS
         if stopping and signal.red_since != self._red_since:
-            self._red_since = red = signal.red_since
-            self._anchor = None if red is None else _Anchor(0.0, red, red)
+            red = signal.red_since
+            self._served = 0.0 if red is None else self._served_by(red)
+            self._red_since, self._anchor = red, None if red is None else _Anchor(0.0, red, red)
+        self._green_since = green_since(signal)
         if queued:
             last = queued[-1]
             assert last.halted_since is not None
             self._anchor = _Anchor(last.distance + last.length, last.natural_arrival, last.halted_since)
         elif not stopping and green_since(signal) is None:
             self._anchor = None
+
+    def _served_by(self, red: float) -> float:
+        """The arrival time up to which the green that has just ended let the unseen through."""
+        # A rate that is learned from queues already holds the usual overflow.
+        if not self._counting or self._green_since is None or self._red_since is None:
+            return red
+        opened, since = self._green_since + self.discharge.start_up - self.discharge.headway, self._served
+        if self.witness.crossings and (last := self.witness.crossings[-1]).time > self._green_since:
+            opened, since = last.time, last.natural_arrival
+        capacity = max(red + QUEUE.yellow_use - opened, 0.0) / self.discharge.headway
+        demand, _ = self.unseen(since, red)
+        served = since + (red - since) * capacity / demand if demand > capacity else red
+        return max(served, red - QUEUE.longest_backlog)
 
     def _behind_anchor(
         self, tracks: Sequence[Track], signal: Forecast, front: float, now: float

@@ -33,11 +33,12 @@ def longest_gap(share: float, settled: bool, discharge: Discharge) -> float:
 class Members:
     def __init__(self, yields: bool) -> None:
         self._yields = yields
-        self.reset()
-
-    def reset(self) -> None:
         self._queued: set[str] = set()
         self._parked: set[str] = set()
+
+    def reset(self) -> None:
+        self._queued.clear()
+        self._parked.clear()
 
     def mark(
         self,
