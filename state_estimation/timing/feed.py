@@ -63,9 +63,8 @@ def read_events(events: Sequence[Event], sent: float, since: float, red_yellow: 
         if state == "green":
             green = _green(began, end, sent)
             if previous == "green":  # Protected, then permitted: one green to a driver.
-                greens[-1] = replace(
-                    greens[-1], end=green.end, sure_end=green.sure_end, latest_end=green.latest_end
-                )
+                last = green.end if green.end is not None and green.end > greens[-1].start else None
+                greens[-1] = replace(greens[-1], end=last, sure_end=end.low, latest_end=end.high)
             else:
                 greens.append(green)
             open_ended = previous not in (None, "green") and event[1:] == _UNTIMED

@@ -46,7 +46,6 @@ class Analogues:
             shifts.append(wrap(history.time[rows] - self._began, cycle))
         self._shifts = np.array(shifts)
         self._columns = columns
-        self._outlived = -1
         self._anchor(self._weight)
 
     def _anchor(self, weight: Floats) -> None:
@@ -62,14 +61,18 @@ class Analogues:
     def greens(self, now: float) -> list[tuple[Green, ...]]:
         """Each column's next two greens. Their confidence is what the analogues alone can vouch for."""
         elapsed = now - self._began
-        weight = self._weight * np.where(self._times[:, -1] > elapsed, 1.0, _OUTLIVED)
-        weights = weight[:, None] * self._usable
-        quantiles = _quantiles(self._times, weights, (COLOURS.risk, 0.5, 1 - COLOURS.risk))
+        alive = np.where(self._times[:, -1] > elapsed, 1.0, _OUTLIVED)
+        middles = _quantiles(self._times, (self._weight * alive)[:, None] * self._usable, (0.5,))
+        # The few nearest moments give the best guess, but the tails need more witnesses.
+        broad = (self._weight**COLOURS.tail_flattening * alive)[:, None] * self._usable
+        lows, highs = _quantiles(self._times, broad, (COLOURS.risk, 1 - COLOURS.risk))
+        quantiles = np.array([np.minimum(lows, middles[0]), middles[0], np.maximum(highs, middles[0])])
         overdue = max(elapsed + self._slack / 2 - quantiles[1, -1], 0.0)
         quantiles = self._began + np.maximum(quantiles + overdue, elapsed)
         quantiles[quantiles > self._began + _NEVER / 2] = math.inf
-        alive = ((self._times[:, -1] > elapsed)[:, None] & self._usable).sum(axis=0)
-        vouched = np.minimum(alive / (alive + 0.7), COLOURS.most_confidence).tolist()
+        witnesses = ((self._times[:, -1] > elapsed)[:, None] & self._usable).sum(axis=0)
+        # The chance that one more case falls within the range of those seen.
+        vouched = np.clip((witnesses - 1) / (witnesses + 1), 0, COLOURS.most_confidence).tolist()
         seen = self._usable.any(axis=0).tolist()
         low, middle, high = quantiles.tolist()
         found = []

@@ -10,9 +10,10 @@ from pydantic import Field
 from state_estimation.timing.colours.history import OFF, Edges, History
 from state_estimation.timing.colours.parameters import COLOURS
 from state_estimation.timing.forecast import Green
-from state_estimation.timing.plan import Cycle, PlannedGreen, Seconds, coming_greens, wrap
+from state_estimation.timing.plan import Cycle, Floats, PlannedGreen, Seconds, coming_greens, wrap
 
 _MOST_GREENS = 6  # Of one group in a cycle.
+_PATIENCE = 6  # Cycles.
 
 
 @dataclass
@@ -21,7 +22,7 @@ class FixedPlan:
     slack: Annotated[float, Field(ge=0, le=60)]  # The usual time between reports.
     greens: list[list[tuple[Seconds, Seconds]]]  # For each column, the last start and end of each green.
     always_green: list[int]
-    anchor: Seconds  # The switch from which whole cycles are counted.
+    anchor: tuple[Seconds, str]  # The time and colours of the switch from which whole cycles are counted.
     confirmed: Seconds
     proofs_owed: int = 0
 
@@ -59,22 +60,22 @@ class FixedPlan:
             index = min(range(len(greens)), key=lambda n: abs(wrap(greens[n][side] - time, self.cycle)))
             shift = round((time - greens[index][side]) / self.cycle) * self.cycle
             edges = [edge + shift for edge in greens[index]]
-            edges[side] = min(max(edges[side], time - slack), time)
+            if not time - slack < edges[side] <= time:
+                edges[side] = time
             greens[index], moved = (edges[0], edges[1]), True
         if moved:
             self.proofs_owed, self.confirmed = max(self.proofs_owed - 1, 0), time
-            count = round((time - self.anchor) / self.cycle)
-            if (
-                count >= 1
-                and abs(time - self.anchor - count * self.cycle) <= self.tolerance
-                and slack <= self.tolerance
-            ):
-                self._retune(time, count)
+            if not self.anchor[1]:
+                self.anchor = time, letters
+            elif slack <= self.tolerance and letters == self.anchor[1]:
+                self._retune(time)
 
-    def _retune(self, time: float, count: int) -> None:
-        measured = (time - self.anchor) / count
-        if abs(measured - self.cycle) * count > self.slack * 0.9 and count >= 2:
-            self.cycle = max(measured, COLOURS.shortest_cycle)
+    def _retune(self, time: float) -> None:
+        """Measure the cycle over all that have passed since the anchor."""
+        elapsed = time - self.anchor[0]
+        count = round(elapsed / self.cycle)
+        if count >= 2 and self.slack / 2 < abs(elapsed - count * self.cycle) <= 2 * self.tolerance:
+            self.cycle = max(elapsed / count, COLOURS.shortest_cycle)
 
     def coming(self, column: int, showing: bool, now: float, confidence: float) -> tuple[Green, ...]:
         if column in self.always_green:
@@ -86,36 +87,44 @@ class FixedPlan:
         return coming_greens(planned, self.cycle, now - t if showing else now + t, confidence)
 
 
-def find_plan(history: History, repeats: int) -> FixedPlan | None:
-    """The shortest cycle that has come `repeats` times again, up to the switch just seen."""
-    edges = history.edges((repeats + 1) * COLOURS.longest_cycle)
+def find_plan(history: History, repeats: int, unplanned_since: float) -> FixedPlan | None:
+    """The shortest cycle that has come `repeats` times again, up to the switch just seen.
+
+    An actuated signal repeats itself now and then by chance. So a cycle must come once more if it did not
+    repeat exactly, and twice more if the signal has long had no plan.
+    """
+    edges = history.edges((repeats + 4) * COLOURS.longest_cycle)
     now = float(history.time[-1])
     if len(edges.time) == 0 or edges.time[-1] != now:
         return None
     watched = now - history.time[history.run_start()]
     slack = float(np.median(edges.slack))
     for cycle in (now - edges.time[edges.kind == edges.kind[-1]][-2::-1][:_MOST_GREENS]).tolist():
-        if cycle > COLOURS.longest_cycle or (repeats + 1) * cycle > watched:
-            break
+        if not COLOURS.shortest_cycle <= cycle <= COLOURS.longest_cycle:
+            continue
         if abs(cycle - round(cycle)) <= slack:  # Controllers nearly always count whole seconds.
             cycle = float(round(cycle))
-        if cycle >= COLOURS.shortest_cycle and _repeats(edges, cycle, now, repeats):
+        least = repeats + 2 * (now - unplanned_since > _PATIENCE * cycle)
+        if (least + 1) * cycle > watched or not _repeats(edges, cycle, least, edges.slack):
+            continue
+        exact = _repeats(edges, cycle, least, np.zeros(len(edges.time)))
+        if exact or ((least + 2) * cycle <= watched and _repeats(edges, cycle, least + 1, edges.slack)):
             return _plan(history, edges, cycle, slack)
     return None
 
 
-def _repeats(edges: Edges, cycle: float, now: float, repeats: int) -> bool:
-    age = now - edges.time
+def _repeats(edges: Edges, cycle: float, repeats: int, slack: Floats) -> bool:
+    age = edges.time[-1] - edges.time
     margin = float(edges.slack.max()) + COLOURS.jitter
     later = np.flatnonzero(age < repeats * cycle - margin)
     earlier = np.flatnonzero((age > cycle + margin) & (age < (repeats + 1) * cycle - margin))
     for chosen, shift in ((later, -cycle), (earlier, cycle)):
-        error = edges.time - (edges.time[chosen, None] + shift)
-        close = (error <= edges.slack + COLOURS.jitter) & (
-            -error <= edges.slack[chosen, None] + COLOURS.jitter
-        )
-        if not (close & (edges.kind == edges.kind[chosen, None])).any(axis=1).all():
-            return False
+        for kind in np.unique(edges.kind[chosen]):
+            own, same = chosen[edges.kind[chosen] == kind], edges.kind == kind
+            error = edges.time[same] - (edges.time[own, None] + shift)
+            close = (error <= slack[same] + COLOURS.jitter) & (-error <= slack[own, None] + COLOURS.jitter)
+            if not close.any(axis=1).all():
+                return False
     return True
 
 
@@ -132,4 +141,4 @@ def _plan(history: History, edges: Edges, cycle: float, slack: float) -> FixedPl
         greens.append([(start, start + min((end - start) % cycle for end in ends)) for start in recent])
     showing = history.codes[-1].tobytes().decode()
     always = [column for column, letter in enumerate(showing) if letter == "G" and not greens[column]]
-    return FixedPlan(cycle, slack, greens, always, now, now)
+    return FixedPlan(cycle, slack, greens, always, (now, showing), now)

@@ -26,7 +26,8 @@ class ColourTimingParameters:
     least_analogues: float = 8.0  # The weights are flattened until this many count.
 
     # The promise.
-    risk: float = 0.04  # At each end of the green.
+    risk: float = 0.03  # At each end of the green.
+    tail_flattening: float = 0.4  # The power of the weights by which the tails are judged.
     margin: float = 0.5
     most_confidence: float = 0.97
     blunt_confidence: float = 0.89  # The most for a green whose start is not pinned.
@@ -34,6 +35,7 @@ class ColourTimingParameters:
 
     # Live scoring. A promise is noted every `note_period`; `notes_a_green` of them weigh as one green.
     note_period: float = 5.0
+    least_noted: float = 0.7  # What too few analogues vouch for is no promise, and must not spoil the record.
     notes_a_green: float = 6.0
     long_memory: float = 60.0  # Greens.
     short_memory: float = 4.0

@@ -36,6 +36,7 @@ class ColourPredictor:
         self._history = History(len(groups))
         self._plan: FixedPlan | None = None
         self._held = self._broken = 0.0
+        self._unplanned_since = math.inf
         self._background: float | None = None
         self._usual: float | None = None
         self.interrupt()
@@ -111,7 +112,7 @@ class ColourPredictor:
             scored = []
             for rank, green in enumerate(_begun(greens, letter, began) if letter != OFF else ()):
                 kind = _kind(green, rank, letter == "G")
-                if note:
+                if note and green.confidence >= COLOURS.least_noted:
                     self.scores.note(group, kind, green, now)
                 promises = max(green.sure_start, now) < green.sure_end
                 confidence = min(green.confidence, self.scores.confidence(group, kind)) if promises else 0.0
@@ -147,14 +148,12 @@ class ColourPredictor:
                 self.silent_until = time + plan.cycle
             if self.is_fixed_time or not before:
                 self.scores.forget_predictions()
-            self._plan = None
+            self._plan, self._unplanned_since = None, time
             self._broken += bool(before) and not plan.proofs_owed
             return True
-        went_off = any(letter == OFF and greens for letter, greens in zip(letters, plan.greens, strict=False))
-        if not 0 <= time - plan.confirmed <= COLOURS.unconfirmed_life or (
-            went_off and "G" not in letters and "r" not in letters
-        ):
-            plan.proofs_owed, plan.anchor = COLOURS.proofs, time
+        went_off = not letters.strip(OFF)
+        if went_off or not 0 <= time - plan.confirmed <= COLOURS.unconfirmed_life:
+            plan.proofs_owed, plan.anchor = COLOURS.proofs, (time, "")
         confirmed = plan.confirmed
         if before:
             plan.follow(before, letters, time, slack)
@@ -167,10 +166,11 @@ class ColourPredictor:
         if len(switch.letters) > self._history.codes.shape[1]:
             self._history.widen(len(switch.letters))
         self._history.add(switch)
+        self._unplanned_since = min(self._unplanned_since, switch.time)
         self._analogues = None
         if self._plan is None:
             # A signal that has only seemed fixed-time before must repeat itself for longer.
-            self._plan = find_plan(self._history, repeats=min(max(round(self._broken), 1), 4))
+            self._plan = find_plan(self._history, min(max(round(self._broken), 1), 4), self._unplanned_since)
         if not self.is_fixed_time and switch.time >= self._next_cycle_search:
             self._next_cycle_search = switch.time + _CYCLE_PERIOD
             edges = self._history.edges(_CYCLE_SPAN)

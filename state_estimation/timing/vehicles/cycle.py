@@ -106,10 +106,14 @@ class StartPairs:
             step = covariance @ ((slopes * weight) @ residual + pull)
             pace = min(max(rhythm.pace + float(step[1]), VEHICLES.pace / 3), VEHICLES.pace * 2.5)
             rhythm = Rhythm(rhythm.cycle + float(step[0]), math.sqrt(covariance[0, 0]), pace)
+        # The starts may scatter less, or more, than was assumed.
+        scatter = (weight @ residual**2 + 2) / (weight @ self._variance + 2)
+        sigma = rhythm.cycle_sigma * math.sqrt(1.5 * scatter)
         whole = float(round(rhythm.cycle))  # Controllers nearly always count whole seconds.
-        if abs(rhythm.cycle - whole) < 2.5 * rhythm.cycle_sigma < 0.4:
-            return Rhythm(whole, max(rhythm.cycle_sigma / 2, abs(rhythm.cycle - whole) / 2), rhythm.pace)
-        return rhythm
+        error = abs(rhythm.cycle - whole)
+        if error < 3 * sigma and 1 - error > 2 * sigma:
+            return Rhythm(whole, sigma / 3, rhythm.pace)
+        return rhythm._replace(cycle_sigma=sigma)
 
     def _residuals(self, rhythm: Rhythm) -> Floats:
         return wrap(self._lag - (rhythm.pace - VEHICLES.pace) * self._spacing, rhythm.cycle)
@@ -118,9 +122,8 @@ class StartPairs:
         return np.bincount(self._owner, values, self._count).astype(float)
 
     def bears_out(self, rhythm: Rhythm) -> bool:
-        return self.support(rhythm) >= max(
-            VEHICLES.least_support, VEHICLES.least_support_each * self.greens_seen
-        )
+        least = VEHICLES.least_support * (2 if rhythm.cycle > VEHICLES.rare_cycle else 1)
+        return self.support(rhythm) >= max(least, VEHICLES.least_support_each * self.greens_seen)
 
 
 def find_cycle(pairs: StartPairs) -> Rhythm | None:
@@ -130,7 +133,7 @@ def find_cycle(pairs: StartPairs) -> Rhythm | None:
     proposed = [Rhythm(cycle, 1.0, VEHICLES.pace) for cycle in pairs.proposals()]
     rivals = [max(_relatives(pairs, rhythm, (1, 2, 3)), key=lambda scored: scored[0]) for rhythm in proposed]
     best = pairs.refined(max(rivals, key=lambda scored: scored[0])[1])
-    if not pairs.bears_out(best):
+    if pairs.support(best) < VEHICLES.least_support_each * pairs.greens_seen:
         return None
     # A multiple of the cycle explains the starts as well as the cycle does; a half loses log 2 on each.
     relatives = _relatives(pairs, best, _MULTIPLES)

@@ -2,24 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from statistics import fmean
 
 from pydantic import NonNegativeInt
 
 from state_estimation.timing.evidence import Evidence
 from state_estimation.timing.forecast import Forecast
-from state_estimation.timing.plan import Seconds, coming_greens
-from state_estimation.timing.vehicles.cycle import Rhythm, StartPairs, find_cycle
+from state_estimation.timing.plan import Seconds
+from state_estimation.timing.vehicles.cycle import StartPairs, find_cycle
 from state_estimation.timing.vehicles.estimate import Estimate, fit_estimate
-from state_estimation.timing.vehicles.observations import Groups, Layout, Observations, Sample, Stand
+from state_estimation.timing.vehicles.observations import Groups, Layout, Observations, Stand
 from state_estimation.timing.vehicles.parameters import VEHICLES
-from state_estimation.timing.vehicles.watch import ChangeWatch
-from v2x_messages.fields import Colour
+from state_estimation.timing.vehicles.trial import Trial
+from state_estimation.timing.vehicles.watch import WHOLE, ChangeWatch
 from v2x_messages.site import Intersection
 
 _MOST_STANDING = 2000
 _LOST = 10.0  # Seconds without word of a standing vehicle.
-_FITS_BETWEEN_SEARCHES = 4
-_FEWEST_TO_REFIT = 8  # Greens.
+_FITS_BETWEEN_SEARCHES = 3
+_FEWEST_TO_REFIT = 6  # Greens.
 _UNKNOWN = Forecast("unknown", "none", reason="timing_unknown")
 _CHANGED = Forecast("unknown", "none", reason="plan_changed")
 
@@ -28,18 +29,16 @@ _CHANGED = Forecast("unknown", "none", reason="plan_changed")
 class VehicleMemory:
     stands: list[tuple[Groups, list[Stand]]]
     crossings: list[tuple[Groups, list[Seconds]]]
-    estimate: Estimate | None
-    confirmed: Seconds | None
-    changed_at: Seconds | None
-    proofs_owed: NonNegativeInt
+    # The estimate, when it was confirmed, the proofs it owes, and when it may have changed.
+    trial: tuple[Estimate, Seconds, NonNegativeInt, Seconds | None] | None
 
 
 @dataclass(slots=True)
 class _Standing:
     groups: Groups
     stand: Stand
-    moving: bool = False
-    judged: bool = False
+    moving: bool
+    judged: bool
 
 
 class VehicleEstimator:
@@ -47,211 +46,191 @@ class VehicleEstimator:
         self.revision = 0
         self._layout = Layout(intersection)
         self._seen = Observations()
-        self._estimate: Estimate | None = None
-        self._watch = ChangeWatch()
-        self._confirmed: float | None = None  # When a stand last agreed with the estimate.
-        self._fits = 0
+        self._trial: Trial | None = None
+        self._fits = self._verdicts = 0
         self._fresh = False
-        self._proofs_owed = 0
-        self._forget_present()
+        self._standing: dict[str, _Standing] = {}
+        self._forecasts: dict[int, tuple[float, Forecast]] = {}  # Each with the time until which it holds.
+        self._now = self._next_tick = self._next_fit = -math.inf
 
     def reset(self) -> None:
         """The clock has stepped, so the plan may be out of step with it."""
-        self._proofs_owed = VEHICLES.proofs
-        self._forget_present()
-
-    def _forget_present(self) -> None:
-        self._standing: dict[str, _Standing] = {}
-        self._forecasts: dict[int, tuple[float, Forecast]] = {}
-        self._now = self._next_tick = self._next_fit = self._proved = -math.inf
-
-    @property
-    def _trusted(self) -> bool:
-        return self._watch.changed_at is None and not self._proofs_owed
+        if self._trial:
+            self._trial.owe(VEHICLES.proofs)
+        self._standing.clear()
+        self._now = self._next_tick = self._next_fit = -math.inf
+        self._changed()
 
     @property
     def cycle(self) -> float | None:
-        return self._estimate.rhythm.cycle if self._estimate and self._trusted else None
+        if self._trial is None or WHOLE in self._trial.watch.alarms:
+            return None
+        return round(self._trial.estimate.rhythm.cycle, 2)
 
     def on_evidence(self, evidence: Evidence) -> None:
         groups = tuple(sorted({group for group in evidence.groups if group in self._layout.approach}))
         station, time = evidence.station_id, evidence.time
+        standing = self._standing.get(station)
         if not groups:
             return
         if evidence.kind == "crossed":
-            if station in self._standing:
-                self._standing[station].groups = groups
+            if standing:
+                standing.groups = groups  # It is surest now which way it went.
                 self._close(station)
-            self._add_crossing(groups, time, evidence.advised)
-            return
-        standing = self._standing.get(station)
-        if evidence.distance > VEHICLES.farthest_stand or (
-            not standing and len(self._standing) >= _MOST_STANDING
+            trial = self._trial
+            if trial:
+                trial.on_crossing(groups, time, evidence.advised)
+            # Echoes would crowd out the crossings that showed how long the green is.
+            if not (evidence.advised and trial and trial.estimate.foresaw(groups, time)):
+                self._seen.add_crossing(groups, time)
+                self._fresh = True
+        elif evidence.distance <= VEHICLES.farthest_stand and (
+            standing or len(self._standing) < _MOST_STANDING
         ):
-            return
-        halted = standing.stand.halted if standing else time
-        stand = Stand(halted, time, max(evidence.distance, 0.0))
-        judged = standing is not None and standing.judged
-        self._standing[station] = _Standing(groups, stand, evidence.kind == "moved_off", judged)
+            # One that halts again before `creep` is over has only closed a gap, and its stand goes on.
+            stand = Stand(standing.stand.halted if standing else time, time, max(evidence.distance, 0.0))
+            judged = standing is not None and standing.judged
+            self._standing[station] = _Standing(groups, stand, evidence.kind == "moved_off", judged)
 
     def update(self, now: float) -> None:
-        previous, self._now = self._now, now
-        if now < self._next_tick:
-            return
-        self._next_tick = now + 1.0
-        if previous == -math.inf:
+        if self._now == -math.inf:
             self._seen.keep(now - VEHICLES.longest_memory, now + _LOST)
-            if self._watch.changed_at is not None and self._watch.changed_at > now:
-                self._watch = ChangeWatch(now)
-        for station, standing in list(self._standing.items()):
-            if now - standing.stand.moved_off > (VEHICLES.creep if standing.moving else _LOST):
-                self._close(station)
-            elif not standing.judged:
-                self._judge_early(standing)
-        stale = self._confirmed is not None and not -_LOST < now - self._confirmed < VEHICLES.unconfirmed_life
-        if stale and self.cycle is not None:
-            self._proofs_owed = VEHICLES.proofs
+        self._now = now
+        if now >= self._next_tick:
+            self._next_tick = now + 0.99
+            self._tick(now)
+        if self._trial and self._trial.verdicts != self._verdicts:
+            self._verdicts = self._trial.verdicts
+            self._next_fit = min(self._next_fit, now + VEHICLES.refit)
             self._changed()
-        if self._fresh and now >= self._next_fit:
-            self._refit(now)
 
     def forecast(self, group: int) -> Forecast:
         until, forecast = self._forecasts.get(group, (-math.inf, _UNKNOWN))
         if self._now < until:
             return forecast
-        if self._estimate is None or group not in self._estimate.greens or self._now == -math.inf:
+        trial = self._trial
+        if trial is None or group not in trial.estimate.greens or self._now == -math.inf:
             return _UNKNOWN
-        if not self._trusted:
-            return _UNKNOWN if self._watch.changed_at is None else _CHANGED
-        planned, cycle, now = self._estimate.greens[group], self._estimate.rhythm.cycle, self._now
-        greens = coming_greens(planned, cycle, now, 1.0)
-        red_since = now - min((now - green.end) % cycle for green in planned)
-        colour: Colour
-        if greens[0].start <= now:
-            colour, since, until = "green", greens[0].start, greens[0].end or now
-        elif now < red_since + VEHICLES.yellow:
-            colour, since, until = "yellow", red_since, red_since + VEHICLES.yellow
-        else:
-            colour, since, until = "red", red_since + VEHICLES.yellow, greens[0].start
-        forecast = Forecast(colour, "estimated", greens, "", since, red_since)
-        self._forecasts[group] = until, forecast
-        return forecast
+        if trial.watch.doubts(self._layout.approach[group]):
+            return _CHANGED
+        confidence = VEHICLES.unproven_confidence if trial.proofs_owed else 1.0
+        self._forecasts[group] = trial.estimate.forecast(group, self._now, confidence)
+        return self._forecasts[group][1]
 
     def learned(self) -> VehicleMemory:
+        trial = self._trial
         return VehicleMemory(
             [(groups, list(stands)) for groups, stands in self._seen.stands.items()],
             [(groups, list(times)) for groups, times in self._seen.crossings.items()],
-            self._estimate,
-            self._confirmed,
-            self._watch.changed_at,
-            self._proofs_owed,
+            (trial.estimate, trial.confirmed, trial.proofs_owed, trial.watch.changed_at) if trial else None,
         )
 
     def restore(self, memory: VehicleMemory) -> None:
         """Take back what `learned` gave. Call it on a new estimator."""
-        for groups, _ in (*memory.stands, *memory.crossings):
-            if not groups or not self._layout.approach.keys() >= set(groups):
-                raise ValueError("it names a signal group that the site lacks")
+        named = [groups for groups, _ in (*memory.stands, *memory.crossings)]
+        if memory.trial:
+            estimate = memory.trial[0]
+            named += [(group,) if estimate.is_whole(group) else () for group in estimate.greens]
+            self._trial = Trial(estimate, self._layout, *memory.trial[1:])
+        if not all(groups and self._layout.approach.keys() >= set(groups) for groups in named):
+            raise ValueError("its signal groups are not the site's")
         for groups, stands in memory.stands:
             for stand in stands:
                 self._seen.add_stand(groups, stand)
         for groups, times in memory.crossings:
             for time in times:
                 self._seen.add_crossing(groups, time)
-        self._estimate, self._confirmed = memory.estimate, memory.confirmed
-        self._watch, self._proofs_owed = ChangeWatch(memory.changed_at), memory.proofs_owed
-
-    def _add_crossing(self, groups: Groups, time: float, advised: bool) -> None:
-        self._seen.add_crossing(groups, time)
-        self._fresh = True
-        if self._estimate and self._estimate.covers(groups):
-            missed = self._estimate.crossed_on_red(groups, time)
-            if missed or not advised:  # A vehicle that we sent into the green is no witness for it.
-                usually = max(self._estimate.odd_crossings[group] for group in groups)
-                self._weigh(groups, time, missed, usually, VEHICLES.crossings_missed_after_change)
-
-    def _judge_early(self, standing: _Standing) -> None:
-        """A vehicle held on a promised green is a miss already, and the red may have long to run."""
-        estimate, groups = self._estimate, standing.groups
-        if estimate and estimate.covers(groups) and estimate.stood_on_green(groups, standing.stand):
-            standing.judged = True
-            self._weigh_stand(estimate, standing, missed=True)
-
-    def _close(self, station: str) -> None:
-        standing = self._standing.pop(station)
-        stand, estimate = standing.stand, self._estimate
-        if not standing.moving or stand.moved_off - stand.halted < VEHICLES.shortest_stand:
-            return
-        self._seen.add_stand(standing.groups, stand)
-        self._fresh = True
-        if estimate and estimate.covers(standing.groups) and not standing.judged:
-            self._weigh_stand(estimate, standing, not estimate.explains(standing.groups, stand))
-
-    def _weigh_stand(self, estimate: Estimate, standing: _Standing, missed: bool) -> None:
-        usually = max(estimate.odd_stands[group] for group in standing.groups)
-        time = standing.stand.moved_off
-        if self._proofs_owed and (missed or time - self._proved > VEHICLES.burst):
-            self._proofs_owed = min(self._proofs_owed + (1 if missed else -1), 2 * VEHICLES.proofs)
-            self._proved = time
-            self._changed()
-        self._weigh(standing.groups, time, missed, usually, VEHICLES.stands_missed_after_change)
-
-    def _weigh(self, groups: Groups, time: float, missed: bool, usually: float, after_change: float) -> None:
-        trusted = self._watch.changed_at is None
-        self._watch.weigh(self._layout.approach[groups[0]], time, missed, usually, after_change)
-        if not missed:
-            self._confirmed = time
-        if trusted != (self._watch.changed_at is None):
-            self._next_fit = -math.inf
-            self._changed()
 
     def _changed(self) -> None:
         self._forecasts.clear()
         self.revision += 1
 
-    def _refit(self, now: float) -> None:
-        self._fresh = False
-        self._fits += 1
-        self._next_fit = now + VEHICLES.refit
-        self._seen.keep(now - VEHICLES.longest_memory, math.inf)
-        if self._estimate is None or self._watch.changed_at is not None:
-            self._learn_afresh(now)
-            return
-        samples = self._seen.samples(self._layout, -math.inf)
-        if not samples or (pairs := StartPairs(samples, self._layout)).greens_seen < _FEWEST_TO_REFIT:
-            return
-        rhythm = pairs.refined(self._estimate.rhythm)
-        if pairs.support(rhythm) < VEHICLES.least_support_each / 2 * pairs.greens_seen:
-            self._estimate = None  # It was chance: the signal keeps no cycle.
-            self._changed()
-            return
-        if self._fits % _FITS_BETWEEN_SEARCHES == 0:  # Few starts can mistake a half for the cycle.
-            found = find_cycle(pairs)
-            rhythm = found if found and abs(found.cycle - rhythm.cycle) > 1 else rhythm
-        self._plan_next_fit(pairs, now)
-        self._adopt(samples, rhythm, now)
+    def _tick(self, now: float) -> None:
+        trial = self._trial
+        for station, standing in list(self._standing.items()):
+            if now - standing.stand.moved_off > (VEHICLES.creep if standing.moving else _LOST):
+                self._close(station)
+            elif trial and not standing.judged and trial.is_held(standing.groups, standing.stand):
+                standing.judged = True  # Now, as the red may have long to run.
+                trial.on_stand(standing.groups, standing.stand)
+        if trial:
+            trial.age(now)
+        if self._fresh and now >= self._next_fit:
+            self._fresh, self._next_fit = False, now + VEHICLES.refit
+            self._seen.keep(now - VEHICLES.longest_memory, math.inf)
+            changed_at = trial.watch.changed_at if trial else -math.inf
+            if changed_at is None and trial:
+                self._refit(trial, now)
+            elif changed_at is not None and not (trial and self._mend(trial, changed_at, now)):
+                self._learn_afresh(changed_at, now)
 
-    def _learn_afresh(self, now: float) -> None:
-        changed_at = -math.inf if self._watch.changed_at is None else self._watch.changed_at
+    def _close(self, station: str) -> None:
+        standing = self._standing.pop(station)
+        stand = standing.stand
+        if standing.moving and stand.moved_off - stand.halted >= VEHICLES.shortest_stand:
+            self._seen.add_stand(standing.groups, stand)
+            self._fresh = True
+            if self._trial and not standing.judged:
+                self._trial.on_stand(standing.groups, stand)
+
+    def _mend(self, trial: Trial, changed_at: float, now: float) -> bool:
+        """If most queues still start on time, the cycle holds: forget only what may have changed."""
+        estimate = trial.estimate
+        on_time: dict[str, list[bool]] = {}
+        for groups, stands in self._seen.stands.items():
+            if estimate.covers(groups) and not self._layout.yields(groups):
+                on_time.setdefault(self._layout.approach[groups[0]], []).extend(
+                    estimate.starts_on_time(groups, stand)
+                    for stand in stands
+                    if stand.moved_off >= changed_at
+                )
+        verdicts = [verdict for approach in on_time.values() for verdict in approach]
+        waited = now - changed_at >= VEHICLES.mend_cycles * estimate.rhythm.cycle
+        if not waited or len(verdicts) < VEHICLES.mend_stands or fmean(verdicts) < VEHICLES.mend_share:
+            return False
+        for groups in {*self._seen.stands, *self._seen.crossings}:
+            approach = self._layout.approach[groups[0]]
+            moved = fmean(on_time.get(approach) or [True]) < 0.5
+            if moved or ("end", approach) in trial.watch.alarms:
+                self._seen.forget(groups, changed_at, stands_too=moved)
+        samples = self._seen.samples(self._layout, -math.inf)
+        trial.estimate = fit_estimate(samples, self._layout, estimate.rhythm, now)
+        trial.watch = ChangeWatch()
+        self._changed()
+        return True
+
+    def _learn_afresh(self, changed_at: float, now: float) -> None:
         for since in sorted({max(now - span, changed_at) for span in VEHICLES.search_spans}):
-            samples = self._seen.samples(self._layout, since)
-            if not samples:
+            if not (samples := self._seen.samples(self._layout, since)):
                 return
             pairs = StartPairs(samples, self._layout)
             if rhythm := find_cycle(pairs):
                 self._seen.keep(since, math.inf)
-                self._watch, self._confirmed, self._proved = ChangeWatch(), now, now
                 clear = pairs.support(rhythm) >= VEHICLES.clear_support_each * pairs.greens_seen
-                self._proofs_owed = VEHICLES.proofs_when_clear if clear else VEHICLES.proofs
+                proofs = VEHICLES.proofs_when_clear if clear else VEHICLES.proofs
+                estimate = fit_estimate(samples, self._layout, rhythm, now)
+                self._trial = Trial(estimate, self._layout, now, proofs, None)
                 self._next_fit = now + VEHICLES.refit
-                self._adopt(samples, rhythm, now)
+                self._changed()
                 return
             self._plan_next_fit(pairs, now)
+
+    def _refit(self, trial: Trial, now: float) -> None:
+        samples = self._seen.samples(self._layout, -math.inf)
+        if not samples or (pairs := StartPairs(samples, self._layout)).greens_seen < _FEWEST_TO_REFIT:
+            return
+        self._fits += 1
+        self._plan_next_fit(pairs, now)
+        rhythm = pairs.refined(trial.estimate.rhythm)
+        if pairs.support(rhythm) < VEHICLES.least_support_each / 2 * pairs.greens_seen:
+            self._trial = None  # It was chance: the signal keeps no cycle.
+        else:
+            if self._fits % _FITS_BETWEEN_SEARCHES == 0:  # Few starts can mistake a half for the cycle.
+                found = find_cycle(pairs)
+                rhythm = found if found and abs(found.cycle - rhythm.cycle) > 1 else rhythm
+            trial.estimate = fit_estimate(samples, self._layout, rhythm, now)
+        self._changed()
 
     def _plan_next_fit(self, pairs: StartPairs, now: float) -> None:
         wait = min(VEHICLES.refit_per_green * pairs.greens_seen, VEHICLES.settled_refit)
         self._next_fit = now + max(wait, VEHICLES.refit)
-
-    def _adopt(self, samples: dict[Groups, Sample], rhythm: Rhythm, now: float) -> None:
-        self._estimate = fit_estimate(samples, self._layout, rhythm, now)
-        self._changed()

@@ -20,6 +20,7 @@ _STEP = 0.5
 _SAME_START = 3.0
 _SHORTEST_GREEN = 4.0
 _SHORTEST_RED = 6.0
+_LONG_GAP = 15.0
 _MOST_GREENS = 3
 
 
@@ -165,7 +166,9 @@ class GreenFit:
         near = unexplained & (np.abs(wrap(starts - peak, self._cycle)) <= gate)
         cycles = len(np.unique(np.rint((starts[near] - peak) / self._cycle)))
         early = np.abs(wrap(sample.crossed + 3.5 - peak, self._cycle)) < 2.5
-        return bool(cycles >= 3 and near.sum() >= 0.4 * unexplained.sum() and early.sum() <= cycles // 8)
+        served = (sample.crossed - peak) % self._cycle < VEHICLES.burst
+        often = cycles >= 3 and near.sum() >= 0.4 * unexplained.sum()
+        return bool(often and early.sum() <= cycles // 8 and served.sum() >= cycles / 2)
 
     def _start_together(self, streams: tuple[Groups, ...], start: _Start) -> bool:
         if streams not in self._starts:
@@ -183,13 +186,21 @@ class GreenFit:
         held &= sample.starts(pace) > sample.reds(pace)
         reds, halted, stray = reds[held], sample.halted[held], sample.stray[held, None]
         passes = (sample.crossed - start + 2) % self._cycle - 2
-        current = ~_overtaken(passes, sample.crossed, reds, halted) & (
-            passes < lengths[-1] + _SHORTEST_RED - 2
-        )
+        last = min(lengths[-1] + _SHORTEST_RED - 2, _first_break(passes, reds))
+        current = ~_overtaken(passes, sample.crossed, reds, halted) & (passes < last)
         in_time = _rise((lengths + VEHICLES.yellow - 0.5 - passes[current, None]) / 0.5)
         after = _rise((reds[:, None] - lengths) / start_sigma(sample.distance[held, None]))
         fit = np.log(VEHICLES.stray_crossings + in_time).sum(axis=0) + np.log(stray + after).sum(axis=0)
         return np.asarray(fit)
+
+
+def _first_break(passes: Floats, reds: Floats) -> float:
+    """The first long gap in the crossings in which vehicles halted. Later ones had another green."""
+    order = np.sort(passes)
+    for gap in np.flatnonzero(np.diff(order) > _LONG_GAP):
+        if ((reds > order[gap] - VEHICLES.yellow) & (reds < order[gap + 1] - _SHORTEST_RED)).sum() >= 2:
+            return float(order[gap + 1])
+    return math.inf
 
 
 def _overtaken(passes: Floats, crossed: Floats, reds: Floats, halted: Floats) -> np.ndarray:

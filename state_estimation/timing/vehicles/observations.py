@@ -104,6 +104,13 @@ class Observations:
         for groups, times in self.crossings.items():
             self.crossings[groups] = deque((t for t in times if first <= t <= last), times.maxlen)
 
+    def forget(self, groups: Groups, before: float, stands_too: bool) -> None:
+        crossings, stands = self.crossings.get(groups), self.stands.get(groups)
+        while crossings and crossings[0] < before:
+            crossings.popleft()
+        while stands_too and stands and stands[0].moved_off < before:
+            stands.popleft()
+
     def samples(self, layout: Layout, since: float) -> dict[Groups, Sample]:
         samples = {}
         for groups in sorted({*self.stands, *self.crossings}):

@@ -37,6 +37,7 @@ class VehicleTimingParameters:
     search_spans: tuple[float, ...] = (3600.0, 1200.0)
     burst: float = 12.0  # Starts this close are of one green, and count once.
     least_support: float = 10.0  # Log-likelihood over that of starts at random.
+    rare_cycle: float = 160.0  # A longer one needs twice the support.
     least_support_each: float = 0.55
     least_lead: float = 3.0  # Over any other cycle.
     most_clash: float = 0.35  # Crossings where others stood in the cycle, as a share of what chance gives.
@@ -59,11 +60,19 @@ class VehicleTimingParameters:
     most_doubt: float = 9.0
     stands_missed_after_change: float = 0.7
     crossings_missed_after_change: float = 0.3
+    ends_missed_after_change: float = 0.9
+    scarce_cycles: float = 1.0
+    # After an alarm the cycle is kept if, over this long and this many stands, this share start on time.
+    mend_cycles: float = 2.0
+    mend_stands: int = 5
+    mend_share: float = 0.7
     # Later greens that must start as estimated before a new or long idle plan is used.
     proofs: int = 3
+    telling_odds: float = 0.15  # A miss sets the count back, unless such misses are this common anyway.
     proofs_when_clear: int = 1
     clear_support_each: float = 1.3
-    unconfirmed_life: float = 900.0
+    unproven_confidence: float = 0.5
+    unconfirmed_life: float = 1200.0
 
     # The more greens have been seen, the less another fit can change.
     refit: float = 60.0

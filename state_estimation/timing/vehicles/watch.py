@@ -1,31 +1,44 @@
-"""Notices that vehicles no longer agree with the estimate: a CUSUM test (Page 1954)."""
+"""Notices that vehicles no longer agree with the estimate: CUSUM tests (Page 1954)."""
 
 import math
+from typing import Literal
 
 from state_estimation.timing.vehicles.parameters import VEHICLES
 
-_WHOLE = ""  # No approach has this id.
+# One green may change alone, and its end without its start. Each has its own test, or agreement elsewhere
+# would hide the change.
+Scope = tuple[Literal["intersection", "approach", "end"], str]
+WHOLE: Scope = ("intersection", "")
+
+
+def surprise(missed: bool, usually: float, after_change: float) -> float:
+    """One vehicle's weight, from how often its like misses with the plan as it was, and after a change."""
+    usually = min(max(usually, 1e-3), after_change)
+    return math.log(after_change / usually if missed else (1 - after_change) / (1 - usually))
 
 
 class ChangeWatch:
-    """Doubt is summed for the whole intersection, and for each approach, as one green may change alone."""
-
     def __init__(self, changed_at: float | None = None) -> None:
-        self._doubt: dict[str, float] = {} if changed_at is None else {_WHOLE: VEHICLES.alarm}
-        self._began: dict[str, float] = {}
-        self.changed_at = changed_at  # Set while the estimate is not to be used.
+        self._doubt: dict[Scope, float] = {}
+        self._began: dict[Scope, float] = {}
+        self.alarms: dict[Scope, float] = {}  # When each may have changed.
+        if changed_at is not None:
+            self._doubt[WHOLE], self.alarms[WHOLE] = VEHICLES.alarm, changed_at
 
-    def weigh(self, approach: str, time: float, missed: bool, usually: float, after_change: float) -> None:
-        """Count one vehicle, given how often such a one misses with the plan as it was and after a change."""
-        usually = min(usually, after_change)
-        weight = math.log(after_change / usually if missed else (1 - after_change) / (1 - usually))
-        for scope in (_WHOLE, approach):
-            doubt = self._doubt.get(scope, 0.0)
-            if doubt == 0:
-                self._began[scope] = time
-            self._doubt[scope] = min(max(doubt + weight, 0.0), VEHICLES.most_doubt)
-        worst = max(self._doubt, key=self._doubt.__getitem__)
-        if self.changed_at is None and self._doubt[worst] >= VEHICLES.alarm:
-            self.changed_at = self._began[worst]
-        elif self._doubt[worst] <= VEHICLES.alarm / 3:
-            self.changed_at = None
+    @property
+    def changed_at(self) -> float | None:
+        return min(self.alarms.values(), default=None)
+
+    def doubts(self, approach: str) -> bool:
+        return any(scope == WHOLE or scope[1] == approach for scope in self.alarms)
+
+    def weigh(self, scope: Scope, time: float, weight: float) -> bool:
+        """True if that raises or clears an alarm."""
+        before = self._doubt.get(scope, 0.0)
+        if before == 0:
+            self._began[scope] = time
+        doubt = self._doubt[scope] = min(max(before + weight, 0.0), VEHICLES.most_doubt)
+        if scope not in self.alarms and doubt >= VEHICLES.alarm:
+            self.alarms[scope] = self._began[scope]
+            return True
+        return doubt <= VEHICLES.alarm / 3 and self.alarms.pop(scope, None) is not None

@@ -1,0 +1,120 @@
+"""Timing learned from a feed of colours alone."""
+
+import random
+
+import pytest
+
+from benchmarks.timing_colours import score_log
+from tests.support.signals import T0, actuated, changing, fixed, is_kept, new_timing, promised, show, tell
+
+PLAN = [fixed(60, (10, 35)), fixed(60, (40, 65))]
+
+
+def spans(forecast):
+    return [(green.start - T0, green.end - T0) for green in promised(forecast)]
+
+
+def test_nothing_is_promised_in_the_first_cycle():
+    timing = new_timing()
+    assert not any(promised(show(timing, PLAN, [time])) for time in range(70))
+
+
+def test_a_fixed_plan_is_known_to_the_second_after_two_cycles():
+    timing = new_timing()
+    forecast = show(timing, PLAN, range(128))
+    assert spans(forecast) == [(130, 155), (190, 215), (250, 275)]
+    assert (forecast.source, forecast.colour, timing.cycle) == ("predicted", "red", 60)
+    assert (forecast.since - T0, forecast.red_since - T0) == (98, 95)
+    assert all(green.is_fixed for green in forecast.greens)
+    assert show(timing, PLAN, range(128, 300)).greens[0].confidence >= 0.9
+
+
+def test_a_group_may_have_two_greens_in_a_cycle_or_be_always_green():
+    timing = new_timing(3)
+    signals = [fixed(105, (0, 30), (66, 78)), fixed(105, (36, 60)), lambda time: "green"]
+    assert spans(show(timing, signals, range(250))) == [(276, 288), (315, 345), (381, 393)]
+    assert timing.cycle == 105
+    assert promised(timing.forecast(3))[0].sure_end > T0 + 300
+
+
+@pytest.mark.parametrize(
+    ("cycle", "period", "loss"), [(60, 1, 0.05), (61.4, 1, 0), (60.02, 0.5, 0), (47.5, 2, 0)]
+)
+def test_a_plan_holds_through_jitter_loss_and_an_odd_cycle(cycle, period, loss):
+    timing, chance = new_timing(), random.Random(1)
+    signals = [fixed(cycle, (5.3, 22)), fixed(cycle, (27, 44.6))]
+    times = [
+        n * period + chance.uniform(0, 0.05) for n in range(int(1500 / period)) if chance.random() >= loss
+    ]
+    verdicts = []
+    for time in times:
+        greens = promised(show(timing, signals, [time]))
+        if time > 300:
+            verdicts.append(bool(greens) and all(is_kept(green, signals[0], time) for green in greens[:2]))
+    assert sum(verdicts) > 0.97 * len(verdicts)
+    assert timing.cycle == pytest.approx(cycle, abs=0.1)
+
+
+@pytest.mark.parametrize(("green", "noticed"), [((10, 25), 625), ((20, 35), 612), ((10, 38), 637)])
+def test_a_broken_prediction_silences_every_group_until_the_new_plan_is_learned(green, noticed):
+    timing, new = new_timing(), fixed(60, green)
+    signals = [changing(PLAN[0], 600, new), PLAN[1]]
+    assert promised(show(timing, signals, range(noticed - 2)))
+    revision = timing.revision
+    show(timing, signals, range(noticed - 2, noticed + 1))
+    assert timing.revision > revision
+    assert [timing.forecast(group).reason for group in (1, 2)] == ["plan_changed"] * 2
+    for time in range(noticed + 1, 800):
+        forecast = show(timing, signals, [time])
+        assert all(is_kept(each, new, time) for each in promised(forecast))
+    assert len(promised(forecast)) == 3
+
+
+@pytest.mark.parametrize("state", ["dark", "flashing", "unknown"])
+def test_a_learned_plan_is_not_used_while_the_signal_is_off_or_just_after(state):
+    timing = new_timing()
+    show(timing, PLAN, range(300))
+    forecast = tell(timing, 300, [{"state": state}], [{"state": state}])
+    assert (forecast.greens, forecast.reason) == ((), "signal_off")
+    assert not promised(show(timing, PLAN, [301]))
+    assert promised(show(timing, PLAN, range(302, 320)))
+
+
+def test_a_learned_plan_is_not_used_while_the_feed_is_silent():
+    timing = new_timing()
+    show(timing, PLAN, range(300))
+    timing.update(T0 + 302)
+    assert (timing.forecast(1).greens, timing.forecast(1).reason, timing.cycle) == ((), "feed_silent", None)
+    assert spans(show(timing, PLAN, [345]))[0] == (370, 395)
+
+
+def test_an_actuated_signal_is_promised_only_what_it_keeps():
+    timing, signals = new_timing(), actuated(3, 2400)
+    kept, errors, stated = [], [], 0
+    for time in range(2400):
+        forecast = show(timing, signals, [time])
+        kept += [is_kept(green, signals[0], time) for green in promised(forecast)]
+        stated += sum(green.confidence for green in promised(forecast))
+        assert not any(green.is_fixed for green in promised(forecast))
+        if time > 600 and signals[1](time) == "yellow":  # The other road's yellow gives the start away.
+            start = next(later for later in range(time, time + 9) if signals[0](later) == "green")
+            errors.append(abs(forecast.greens[0].start - T0 - start))
+    assert len(kept) > 300 and sum(kept) >= stated
+    assert max(errors) <= 1
+
+
+def test_groups_that_the_site_lacks_are_limited():
+    timing = new_timing()
+    tell(timing, 0, *[[{"state": "red"}]] * 500)
+    assert len(timing.learned()["colours"]["groups"]) < 50
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["227", "1136"])
+def test_real_controllers_are_predicted_better_than_by_the_conditional_median(public_data, name):
+    score = score_log(public_data / "signal-logs" / f"{name}.csv.gz")
+    assert score.ratio <= 0.6
+    sure = [on_time for confidence, _, on_time in score.promises if confidence >= 0.9]
+    assert sum(sure) >= 0.9 * len(sure)
+    usable = [kept for confidence, kept, _ in score.promises if confidence >= 0.7]
+    assert len(usable) > 1000 and sum(usable) > 0.85 * len(usable)
