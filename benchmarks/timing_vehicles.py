@@ -134,9 +134,12 @@ def change(seeds: range, policy: str) -> None:
                 state = "G" if on and phase < length else "y" if on and phase < length + 3 else "r"
                 world.sumo.trafficlight.setRedYellowGreenState("J1", state)
 
-        wrong_for, relearned = [], []
+        wrong_for, relearned, late_reds, followed = [], [], 0, 0
         for seed in seeds:
-            _, (recording,) = record(scenario, seed, no_feed(0.25, LEARNING + 1800, 0), policy, switch)
+            outcome, (recording,) = record(scenario, seed, no_feed(0.25, LEARNING + 1200, 0), policy, switch)
+            later = [each for each in outcome.passages if each.start > LEARNING + 2 * cycle]
+            late_reds += sum(each.unwarned for each in later)
+            followed += sum(each.followed for each in later)
             truth, last_wrong, last_silent = recording.green(1), LEARNING, LEARNING
             for second, timing in recording.replay():
                 usable = [green for green in timing.forecast(1).greens[:2] if green.confidence >= USABLE]
@@ -147,14 +150,15 @@ def change(seeds: range, policy: str) -> None:
             wrong_for.append(round((last_wrong - LEARNING) / cycle, 1))
             relearned.append(round((max(last_silent, last_wrong) - LEARNING) / 60))
         print(
-            f"{name}: wrong for {sorted(wrong_for)} cycles; right again after {sorted(relearned)} min",
+            f"{name}: wrong for {sorted(wrong_for)} cycles; right again after {sorted(relearned)} min; "
+            f"after two cycles {late_reds} of {followed} that followed advice were led to a red",
             flush=True,
         )
 
 
 def drift(seeds: range, policy: str) -> None:
     """With every vehicle advised, nearly all that the estimator sees echoes its own forecast."""
-    hours = 4
+    hours = 3
     scenario = load_scenario("road", cycle=60, green=30, flow=400)
     for seed in seeds:
         _, (recording,) = record(scenario, seed, no_feed(1.0, hours * 3600, 0), policy)
