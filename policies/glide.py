@@ -2,29 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from policies.base import Observation, Policy, Proposal
-from policies.guard import GUARD, must_stop, own_arrival
+from policies.bystanders import BystanderParameters, Bystanders
+from policies.guard import GUARD, must_stop
 from state_estimation.kinematics import distance_covered, speed_for_arrival
 from state_estimation.slots import SLOT
 
 
 @dataclass(frozen=True)
 class GlideParameters:
-    coast: float = 0.32
-    headway: float = 1.4
-    follow: float = 0.5
-    urge_slack: float = 1.5
-    roll_in: float = 1
-    reach: float = 500
-    floor: float = 0
-    room: float = 0
-    unfixed: float = 0
-    max_ahead: float = 99
-    min_loss: float = 0
-    yields: float = 1
-    junction: float = 0
+    """Tuned in SUMO on seeds below 1000."""
+
+    # m/s². A car that rolls in gear slows at about the first, and burns nothing. The others are for less room.
+    rates: tuple[float, ...] = (0.32, 0.5, 0.8, 1.5)
+    signal_headway: float = (
+        1.4  # Seconds behind the start of green, so that the driver need not brake for red.
+    )
+    queue_headway: float = 1.0  # Seconds behind the release of the vehicle ahead.
+    urge_slack: float = 2.5  # A driver with less than this to spare at its own pace is urged to the limit.
+    roll_in: int = 1
+    bystanders: BystanderParameters = field(default_factory=BystanderParameters)
+
+
+class Aim(NamedTuple):
+    """A vehicle that should cover no more than `room` metres in the next `duration` seconds."""
+
+    seen: Observation
+    room: float
+    duration: float
 
 
 class Glide(Policy):
@@ -36,69 +44,77 @@ class Glide(Policy):
         self.parameters = parameters or GlideParameters()
 
     def propose(self, observations: Sequence[Observation]) -> list[Proposal]:
-        proposals = []
-        deadline, follower = math.inf, None
-        for seen in reversed(observations):
-            slot = seen.slot
-            same = follower is not None and follower.lane is seen.lane and follower.slot.green is slot.green
-            deadline = deadline - SLOT.moving_headway if same else math.inf
-            if not slot.doubtful:
-                deadline = min(deadline, slot.green.sure_end - SLOT.end_margin)
-            proposals.append(self._advise(seen, deadline))
-            follower = seen
-        return proposals[::-1]
+        bystanders = Bystanders(self.parameters.bystanders)
+        plans = [
+            self._plan(seen, deadline, bystanders)
+            for seen, deadline in zip(observations, _deadlines(observations), strict=True)
+        ]
+        profiles = iter(self.profiles([plan for plan in plans if isinstance(plan, Aim)]))
+        return [
+            Proposal("slow", _cause(plan.seen), *next(profiles)) if isinstance(plan, Aim) else plan
+            for plan in plans
+        ]
 
-    def _advise(self, seen: Observation, deadline: float) -> Proposal:
+    def profiles(self, aims: Sequence[Aim]) -> list[tuple[float, float]]:
+        """A speed, and the rate of slowing to it, for each aim: the gentlest that stays above the floor."""
+        return [self._profile(*aim) for aim in aims]
+
+    def _profile(self, seen: Observation, room: float, duration: float) -> tuple[float, float]:
+        for rate in self.parameters.rates:
+            speed = speed_for_arrival(room, duration, seen.speed, rate)
+            if speed is not None and speed >= seen.min_speed:
+                return min(speed, seen.speed_limit), -rate
+        return seen.min_speed, -self.parameters.rates[-1]
+
+    def _plan(self, seen: Observation, deadline: float, bystanders: Bystanders) -> Proposal | Aim:
         slot, p = seen.slot, self.parameters
-        reason = "queue_ahead" if slot.ahead >= 1 else "red_ahead"
-        hold = self._hold_back(seen)
         if must_stop(seen):
-            if seen.track.queued or hold or not p.roll_in:
-                return Proposal("stop", reason)
-            return self._roll_in(seen, reason)
+            if seen.track.queued or bystanders.objection(seen):
+                return Proposal("stop", _cause(seen))
+            return self._roll_in(seen)
         if slot.doubtful:
             return Proposal("none", "green_unsure")
-        room = seen.distance - slot.tail
-        duration = slot.release + (p.headway if slot.ahead < 0.5 else p.follow) - seen.now
-        top = max(seen.speed, seen.speed_limit)
-        if (
-            slot.release <= seen.now
-            or seen.track.queued
-            or distance_covered(duration, seen.speed, top, GUARD.default_rate) <= room
-        ):
-            urged = seen.previous is not None and seen.previous.reason == "keep_up"
-            late = slot.unhurried > deadline - p.urge_slack and slot.unhurried > slot.earliest
-            if late or (urged and seen.track.habit < seen.speed_limit):
-                return Proposal("go", "keep_up", seen.speed_limit)
-            return Proposal("go", "green_ahead")
-        if hold:
-            return Proposal("none", hold)
-        floor = seen.min_speed
-        for rate in (p.coast, 0.5, 0.8, 1.5):
-            speed = speed_for_arrival(room, duration, seen.speed, rate)
-            if speed is not None and speed >= floor:
-                return Proposal("slow", reason, min(speed, seen.speed_limit), -rate)
-        return Proposal("slow", reason, floor, -1.5)
+        if slot.release > seen.now and not seen.track.queued:
+            room = seen.distance - slot.tail
+            duration = slot.release + (p.signal_headway if slot.ahead < 0.5 else p.queue_headway) - seen.now
+            if (
+                distance_covered(duration, seen.speed, max(seen.speed, seen.speed_limit), GUARD.default_rate)
+                > room
+            ):
+                objection = bystanders.objection(seen)
+                return Proposal("none", objection) if objection else Aim(seen, room, duration)
+        late = slot.unhurried > max(deadline - p.urge_slack, slot.earliest)
+        urged = seen.previous is not None and seen.previous.reason == "keep_up"
+        if late or (urged and seen.track.habit < seen.speed_limit):
+            return Proposal("go", "keep_up", seen.speed_limit)
+        return Proposal("go", "green_ahead")
 
-    def _roll_in(self, seen: Observation, reason: str) -> Proposal:
-        p = self.parameters
-        room = max(seen.distance - seen.slot.tail, 1)
-        needed = (seen.speed**2 - seen.min_speed**2) / (2 * room)
+    def _roll_in(self, seen: Observation) -> Proposal:
+        """A stop is certain, so coast down to the floor and spend the wait rolling."""
+        rates = self.parameters.rates
+        needed = (seen.speed**2 - seen.min_speed**2) / (2 * max(seen.distance - seen.slot.tail, 1.0))
         rolling = seen.previous is not None and seen.previous.speed is not None
-        if p.roll_in == 2 and needed < p.coast * 0.8 and not rolling:
-            return Proposal("stop", reason)
-        return Proposal("stop", reason, seen.min_speed, -min(max(needed, p.coast), 1.5))
+        if self.parameters.roll_in == 2 and needed < rates[0] * 0.8 and not rolling:
+            return Proposal("stop", _cause(seen))
+        rate = next((rate for rate in rates if rate >= needed), rates[-1])
+        return Proposal("stop", _cause(seen), seen.min_speed, -rate)
 
-    def _hold_back(self, seen: Observation) -> str:
-        p = self.parameters
-        if not seen.slot.green.is_fixed and not p.unfixed:
-            return "signal_adapts"
-        if seen.distance > p.reach:
-            return "too_far"
-        if seen.slot.ahead > p.max_ahead or (p.room and seen.slot.overflow):
-            return "saturated"
-        if not p.yields and seen.track.movement.yields:
-            return "gives_way"
-        if p.junction and seen.track.lane.spec.junction:
-            return "in_junction"
-        return ""
+
+def _cause(seen: Observation) -> str:
+    return "queue_ahead" if seen.slot.ahead >= 1 else "red_ahead"
+
+
+def _deadlines(observations: Sequence[Observation]) -> list[float]:
+    """When each vehicle must have crossed, for itself and all behind it to make their green."""
+    deadlines, deadline, follower = [], math.inf, None
+    for seen in reversed(observations):  # Each lane's vehicles come nearest first.
+        green = seen.slot.green
+        followed = (
+            follower is not None and follower.lane is seen.lane and follower.slot.green.start == green.start
+        )
+        deadline = deadline - seen.lane.slots.headway if followed else math.inf
+        if not seen.slot.doubtful:
+            deadline = min(deadline, green.sure_end - SLOT.end_margin)
+        deadlines.append(deadline)
+        follower = seen
+    return deadlines[::-1]

@@ -1,12 +1,11 @@
 """The traffic bound for one lane's stop line."""
 
 import math
-from dataclasses import replace
 from operator import attrgetter
 
 from state_estimation.queues.estimator import Pool, QueueEstimator
 from state_estimation.risk import CycleMeter
-from state_estimation.slots import Leader, as_leader, find_slot
+from state_estimation.slots import SlotPlanner
 from state_estimation.timing.evidence import Evidence
 from state_estimation.timing.feed import OUT_OF_SERVICE
 from state_estimation.timing.forecast import Forecast
@@ -37,6 +36,7 @@ class LaneTraffic:
             self.movements, key=lambda movement: (movement.signal_group is None, movement.turn != "straight")
         )
         self.main_group = main.signal_group
+        self._limit = spec.speed_limit
         self.queues = QueueEstimator(pool, spec.speed_limit, main.yields)
         self.tracks: list[Track] = []  # Nearest the line first, as of the last refresh.
         self.reset()
@@ -49,7 +49,7 @@ class LaneTraffic:
         self.changed = True
         self.refreshed = -math.inf
         self._revision = -1
-        self._last_through: Leader | None = None
+        self.slots = SlotPlanner(self.queues, self._limit)
 
     def signal(self, group: int | None) -> Forecast:
         return NOT_SIGNALISED if group is None else self.timing.forecast(group)
@@ -68,16 +68,11 @@ class LaneTraffic:
         counted = [track for track in self.tracks if track.trusted and track.route_share >= LIKELY_ROUTE]
         self._estimate_queue(counted, now)
 
-        discharge, leader, rolling = self.queues.discharge, self._last_through, True
+        self.slots.begin()
         for track in self.tracks:
             assert track.movement is not None
-            signal = self.signal(track.movement.signal_group)
-            track.slot = slot = find_slot(
-                track, signal.greens, signal.red_since, leader, discharge, self.queues.unseen_rate, now
-            )
-            if slot is not None and track.trusted and track.route_share >= LIKELY_ROUTE:
-                rolling = not track.queued and (rolling or leader is None or slot.ahead <= leader.slot.ahead)
-                leader = as_leader(track, discharge, rolling)
+            counts = track.trusted and track.route_share >= LIKELY_ROUTE
+            self.slots.assign(track, self.signal(track.movement.signal_group), now, counts=counts)
 
     def on_evidence(self, evidence: Evidence, track: Track) -> None:
         self.changed |= evidence.kind != "waiting"
@@ -85,11 +80,8 @@ class LaneTraffic:
         if track.route_share >= LIKELY_ROUTE:
             self.queues.on_evidence(evidence, track, self.tracks, self.signal(self.main_group))
         self.cycle.volume += evidence.kind == "crossed" and not self.queues.counts_departures
-        if evidence.kind == "crossed" and track.slot is not None:
-            # One that beat its slot, on yellow say, holds nobody up in the green that it was given.
-            kept_slot = track.slot.green.earliest_start <= evidence.time
-            track.slot = replace(track.slot, crossing=evidence.time)
-            self._last_through = as_leader(track, self.queues.discharge, True) if kept_slot else None
+        if evidence.kind == "crossed":
+            self.slots.on_crossed(track, evidence.time)
 
     def state(self) -> LaneState:
         queue, cycle = self.queues.queue, self.cycle.last

@@ -9,7 +9,7 @@ import numpy as np
 
 from state_estimation.lanes import LaneTraffic
 from state_estimation.matching import Matcher
-from state_estimation.roads import RoadLane, build_lanes
+from state_estimation.roads import RoadLane, build_lanes, find_feeders
 from state_estimation.routing import Router
 from state_estimation.timing.evidence import Evidence
 from state_estimation.tracks import TRACK, Track
@@ -37,6 +37,7 @@ PLACEMENT = PlacementParameters()
 class Placer:
     def __init__(self, site: Site, lanes: Mapping[str, LaneTraffic]) -> None:
         self.road_lanes = build_lanes(site)
+        self.feeders = find_feeders(site, self.road_lanes)
         self.router = Router()
         self._matcher = Matcher(self.road_lanes)
         self._lanes = lanes
@@ -100,6 +101,7 @@ class Placer:
         route = track.route
         if route is None or lane is not before or track.movement is None or self._turn_changed(track):
             route, track.route_share = self.router.choose(track)
+            track.through_share = self.router.through_share(lane, route.approach.id)
         distance = max(route.offset + lane.length - along, 0.0)
         if distance > self._reach + (0 if track.route is None else PLACEMENT.sudden_distance):
             self.remove(track, "out_of_range")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from v2x_messages.site import Approach, Intersection, Lane, Site
+from v2x_messages.site import Approach, Intersection, Lane, Movement, Site
 
 # How traffic is assumed to split at a junction, until tracks have shown how it does.
 STRAIGHT_WEIGHT, TURN_WEIGHT, U_TURN_WEIGHT = 1.0, 0.08, 0.005
@@ -76,6 +76,18 @@ def build_lanes(site: Site) -> list[RoadLane]:
     for node, approach in approaches:
         _trace_upstream(node, approach, lanes, shares, site.approach_length)
     return list(lanes.values())
+
+
+def find_feeders(site: Site, lanes: list[RoadLane]) -> dict[str, list[tuple[Movement, float]]]:
+    """By approach, the movements at other stop lines that lead to it, and from how many metres out."""
+    by_id = {lane.spec.id: lane for lane in lanes}
+    approaches = [approach for node in site.intersections for approach in node.approaches]
+    feeders: dict[str, list[tuple[Movement, float]]] = {approach.id: [] for approach in approaches}
+    for movement in (movement for approach in approaches for movement in approach.movements):
+        if entered := by_id.get(movement.to_lane or ""):
+            for route in entered.routes:
+                feeders[route.approach.id].append((movement, route.offset + entered.length))
+    return feeders
 
 
 def _trace_upstream(

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from functools import cache
 from typing import Any
 
-from state_estimation.roads import Route
+from state_estimation.roads import RoadLane, Route
 from state_estimation.tracks import Track
 from v2x_messages.fields import Turn
 from v2x_messages.site import Movement
@@ -47,6 +47,12 @@ class Router:
             zip(routes, chances, strict=True),
             key=lambda option: option[1] * (LOYALTY if option[0].approach is present else 1),
         )
+
+    def through_share(self, lane: RoadLane, approach_id: str) -> float:
+        """The share of all this lane's traffic that goes to the approach. It is 1 until shown otherwise."""
+        counts = [seen for turn in ("", *_TURN_ORDER) if (seen := self._outcomes.get((lane.spec.id, turn)))]
+        through = sum(seen[approach_id] for seen in counts)
+        return (through + PRIOR_WEIGHT) / (sum(seen.total() for seen in counts) + PRIOR_WEIGHT)
 
     def conclude(self, track: Track, approach_id: str) -> None:
         """Note the stop line that the track crossed; an empty id if it left without crossing one."""

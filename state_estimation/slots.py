@@ -6,12 +6,12 @@ come, whether those ahead stand or roll.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from state_estimation.kinematics import travel_time
-from state_estimation.queues import Discharge
-from state_estimation.timing.forecast import Green
+from state_estimation.queues.estimator import QueueEstimator
+from state_estimation.timing.forecast import Forecast, Green
 from state_estimation.tracks import Slot, Track
 
 
@@ -20,133 +20,152 @@ class SlotParameters:
     acceleration: float = 1.5
     end_margin: float = 0.5  # The last moment of green is not promised.
     yellow_use: float = 1.0  # Drivers this late still cross, so they are not told to wait a whole red.
-    moving_headway: float = 1.7  # Rolling vehicles follow closer than a queue discharges.
-    second_thoughts: float = 1.0
+    second_thoughts: float = 1.0  # A green that was given up is taken back only with this to spare.
+    time_gap: float = 1.15  # Seconds that rolling vehicles keep, beyond their standing spacing.
     queue_sigmas: float = 1.0
     shortfall: float = 0.6  # Drivers who aim at a speed average this much less, m/s.
-    least_habit: float = 0.72  # Shares of the limit.
-    usual_habit: float = 0.92
+    least_habit: float = 0.72  # A pace below this share of the limit is no habit: something held it up,
+    usual_habit: float = 0.92  # and it will return to this share.
     typical_red: float = 45.0  # For unseen arrivals, until a red has been seen to begin.
 
 
 SLOT = SlotParameters()
 
 
-@dataclass(frozen=True, slots=True)
-class Leader:
-    """What the vehicle behind needs to know of the one ahead."""
+class _Met(NamedTuple):
+    """The queue before one vehicle in one green."""
 
-    slot: Slot
+    ahead: float
+    tail: float
+    release: float
+    clear: float  # When it has left the line free.
+    soonest_clear: float  # The same, at the shortest headways.
+    variance: float  # Of `ahead`.
+    rolling: bool  # None of it stands.
+
+
+class _Leader(NamedTuple):
+    track: Track
+    green: Green
     natural_arrival: float
-    spacing: float
-    rolling: bool  # No standing vehicle is before it in its green.
+    met: _Met  # With `clear` and `soonest_clear` as its own crossing.
 
 
-def as_leader(track: Track, discharge: Discharge, rolling: bool) -> Leader | None:
-    if track.slot is None:
-        return None
-    spacing = discharge.spacing + max(track.length - 5.0, 0.0)
-    return Leader(track.slot, track.natural_arrival, spacing, rolling)
+class SlotPlanner:
+    """Gives one lane's vehicles their slots: call `begin`, then `assign` for each from the nearest."""
 
+    def __init__(self, queues: QueueEstimator, limit: float) -> None:
+        self._queues, self._limit = queues, limit
+        self._planned: dict[Track, _Leader] = {}
+        self._leader: _Leader | None = None
+        self._last_through: _Leader | None = None
+        self.headway = 0.0  # Between rolling vehicles at the line.
 
-def find_slot(
-    track: Track,
-    greens: Sequence[Green],
-    red_since: float | None,
-    leader: Leader | None,
-    discharge: Discharge,
-    unseen_rate: float,
-    now: float,
-) -> Slot | None:
-    """The track's slot in the first green that it might get through."""
-    earliest, unhurried = _arrivals(track, now)
-    overflow = False
-    for green in greens:
-        if red_since is None or red_since > green.start:
-            red_since = green.start - SLOT.typical_red
-        # A vehicle that has given this green up takes it back only with time to spare.
-        spare = (
-            SLOT.second_thoughts if track.slot and track.slot.green.earliest_start > green.latest_end else 0
-        )
-        last_chance = green.latest_end + SLOT.yellow_use - spare
-        if min(earliest, unhurried) <= last_chance:
-            ahead, tail, release, clear, variance = _queue_met(
-                track, green, red_since, leader, discharge, unseen_rate, now
+    def begin(self) -> None:
+        self._leader, self._planned = self._last_through, {}
+        self.headway = SLOT.time_gap + self._queues.discharge.spacing / self._limit
+
+    def assign(self, track: Track, signal: Forecast, now: float, *, counts: bool) -> None:
+        """Find the first green that the track might get through. If it `counts`, it leads the next one."""
+        before, track.slot = track.slot, None
+        earliest, unhurried = _arrivals(track, now)
+        red_since, overflow, headway = signal.red_since, False, self._queues.discharge.headway
+        for green in signal.greens:
+            if red_since is None or red_since > green.start:
+                red_since = green.start - SLOT.typical_red
+            spare = SLOT.second_thoughts if before and before.green.earliest_start > green.latest_end else 0.0
+            last_chance = green.latest_end + SLOT.yellow_use - spare
+            if earliest <= last_chance or unhurried <= last_chance:
+                met = self._queue_met(track, green, red_since, now)
+                sigma = math.sqrt(met.variance)
+                doubt = SLOT.queue_sigmas * sigma * headway
+                doubtful = max(earliest, met.clear + doubt) > green.sure_end - SLOT.end_margin - spare
+                own = unhurried if doubtful else earliest  # One in doubt is not urged on.
+                # Giving up a green that had room costs a whole cycle, so that takes the hopeful view.
+                if max(own, met.soonest_clear - doubt) <= last_chance:
+                    crossing = max(own, met.clear)
+                    track.slot = Slot(
+                        green, *met[:3], earliest, unhurried, crossing, doubtful, overflow, sigma
+                    )
+                    if counts:
+                        met = _Met(*met[:3], crossing, max(own, met.soonest_clear), *met[5:])
+                        self._leader = self._planned[track] = _Leader(
+                            track, green, track.natural_arrival, met
+                        )
+                    return
+                overflow = overflow or own <= last_chance
+            red_since = green.sure_end if green.end is None else green.end
+
+    def on_crossed(self, track: Track, time: float) -> None:
+        leader = self._planned.get(track)
+        # One that beat its slot, on yellow say, holds nobody up in the green that it was given.
+        if leader is None or leader.green.earliest_start > time:
+            self._last_through = None
+        else:
+            self._last_through = leader._replace(met=leader.met._replace(clear=time, soonest_clear=time))
+
+    def _queue_met(self, track: Track, green: Green, red_since: float, now: float) -> _Met:
+        discharge, leader = self._queues.discharge, self._leader
+        start = green.sure_start if math.isfinite(green.sure_start) else green.start
+        shortest = min(self.headway, discharge.headway)
+        follows = leader is not None and leader.green.latest_end >= green.earliest_start
+        if track.queued:
+            ahead = discharge.place(track.distance)
+            first = start + discharge.start_up
+            clear, soonest = first + ahead * discharge.headway, first + ahead * shortest
+            if leader and follows:
+                clear = max(clear, leader.met.clear + shortest)
+                soonest = max(soonest, leader.met.soonest_clear + shortest)
+            release = max(start + ahead * discharge.wave_delay, now)
+            return _Met(ahead, track.distance, release, clear, soonest, 0.0, False)
+
+        room = track.distance / discharge.spacing
+        if leader and follows and leader.met.clear >= start:
+            met = leader.met
+            unseen, variance = self._queues.unseen(leader.natural_arrival, track.natural_arrival)
+            unseen = min(unseen, room)
+            headway = self.headway if met.rolling else discharge.headway
+            return _Met(
+                met.ahead + 1 + unseen,
+                met.tail + discharge.room_for(leader.track.length) + unseen * discharge.spacing,
+                max(met.release + (1 + unseen) * discharge.wave_delay, start),
+                max(met.clear, start + discharge.start_up) + headway + unseen * discharge.headway,
+                met.soonest_clear + (1 + unseen) * shortest,
+                met.variance + variance,
+                met.rolling,
             )
-            sigma = math.sqrt(variance)
-            crossing = max(earliest, clear)
-            sure = max(earliest, clear + SLOT.queue_sigmas * sigma * discharge.headway)
-            doubtful = sure > green.sure_end - SLOT.end_margin - spare
-            if doubtful:  # It will not be urged on, so its own pace decides.
-                crossing = max(unhurried, clear)
-            if crossing <= last_chance:
-                return Slot(
-                    green, ahead, tail, release, earliest, unhurried, crossing, doubtful, overflow, sigma
-                )
-            overflow |= clear > last_chance
-        red_since = green.end if green.end is not None else green.sure_end
-    return None
+
+        since = red_since
+        if leader is not None:  # If it is the last through, all that came after it are still here.
+            last_through = leader.met.clear > red_since - discharge.headway
+            since = leader.natural_arrival if last_through else max(red_since, leader.natural_arrival)
+        unseen, variance = self._queues.unseen(since, track.natural_arrival)
+        if start > now:
+            unseen = min(unseen, room)
+        first = start + min(unseen, 1.0) * discharge.start_up
+        return _Met(
+            unseen,
+            unseen * discharge.spacing,
+            start + unseen * discharge.wave_delay,
+            first + unseen * discharge.headway,
+            first + unseen * shortest,
+            variance,
+            True,
+        )
 
 
 def _arrivals(track: Track, now: float) -> tuple[float, float]:
     """When the track reaches the line on an empty road: urged to the limits, and left alone."""
-    distance = track.distance
+    distance, speed = track.distance, track.speed
     if distance <= 0:
         return now, now
+    assert track.route is not None
     limit = distance / track.free_time(distance)
     urged = min(max(track.pace, limit - SLOT.shortfall, limit / 2), limit)
-    # A low pace is no habit: something held the vehicle up.
-    own = track.habit if track.habit >= SLOT.least_habit * limit else SLOT.usual_habit * limit
-    assert track.route is not None
-    own *= min(limit / track.route.limits[-1][1], 1.0)
+    own = track.habit * min(limit / track.route.limits[-1][1], 1.0)
+    if own < SLOT.least_habit * limit:
+        own = SLOT.usual_habit * limit
     return (
-        now + travel_time(distance, min(track.speed, urged), urged, SLOT.acceleration),
-        now + travel_time(distance, min(track.speed, own), own, SLOT.acceleration),
+        now + travel_time(distance, min(speed, urged), urged, SLOT.acceleration),
+        now + travel_time(distance, min(speed, own), own, SLOT.acceleration),
     )
-
-
-def _queue_met(
-    track: Track,
-    green: Green,
-    red_since: float,
-    leader: Leader | None,
-    discharge: Discharge,
-    unseen_rate: float,
-    now: float,
-) -> tuple[float, float, float, float, float]:
-    """Vehicles ahead, the tail, its release, when the line is clear, and the variance of the first."""
-    start = green.sure_start if math.isfinite(green.sure_start) else green.start
-    follows = leader is not None and leader.slot.crossing >= start and not _may_be_gone(leader, green)
-    if track.queued:
-        ahead = max(track.distance - 1.0, 0.0) / discharge.spacing
-        release = max(start + ahead * discharge.wave_delay, now)
-        clear = start + discharge.start_up + ahead * discharge.headway
-        if follows and leader is not None:
-            clear = max(clear, leader.slot.crossing + SLOT.moving_headway)
-        return ahead, track.distance, release, clear, 0.0
-
-    room = track.distance / discharge.spacing
-    if follows and leader is not None:
-        unseen = min(unseen_rate * max(track.natural_arrival - leader.natural_arrival, 0.0), room)
-        headway = SLOT.moving_headway if leader.rolling else discharge.headway
-        ahead = leader.slot.ahead + 1 + unseen
-        tail = leader.slot.tail + leader.spacing + unseen * discharge.spacing
-        release = max(leader.slot.release + (1 + unseen) * discharge.wave_delay, start)
-        clear = leader.slot.crossing + headway + unseen * discharge.headway
-        if leader.slot.ahead == 0 and leader.rolling:
-            clear = max(clear, start + discharge.start_up + ahead * headway)
-        return ahead, tail, release, clear, unseen + leader.slot.sigma**2
-
-    since = red_since if leader is None else max(red_since, leader.natural_arrival)
-    if leader is not None and leader.slot.crossing > red_since - discharge.headway:
-        since = leader.natural_arrival  # It was the last through, so all behind it are still here.
-    unseen = unseen_rate * max(track.natural_arrival - since, 0.0)
-    if start > now:
-        unseen = min(unseen, room)
-    clear = start + min(unseen, 1.0) * discharge.start_up + unseen * discharge.headway
-    return unseen, unseen * discharge.spacing, start + unseen * discharge.wave_delay, clear, unseen
-
-
-def _may_be_gone(leader: Leader, green: Green) -> bool:
-    """Whether the leader uses an earlier green that ends before this one starts."""
-    return leader.slot.green.latest_end < green.earliest_start

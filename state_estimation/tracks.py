@@ -64,6 +64,7 @@ class Track:
 
     route: Route | None = None
     route_share: float = 1.0  # The chance that it takes this route.
+    through_share: float = 1.0  # The share of its lane's traffic that does.
     movement: Movement | None = None
     groups: tuple[int, ...] = ()  # The groups it may be using.
     reported_distance: float = 0.0
