@@ -1,9 +1,8 @@
-"""What the dashboard costs a service that runs flat out on 300 vehicles. Needs Linux and Mosquitto.
+"""What the dashboard costs a service with 300 vehicles. Needs Linux and Mosquitto.
 
 python -m benchmarks.dashboard_cost
 
-One service for each audience gets the same traffic, a block at a time and in turn, so that a machine whose
-speed drifts treats all alike. Two services have no audience: their difference is the noise.
+Audiences take turns on one service, in an order that reverses, so that a drifting machine treats all alike.
 """
 
 import socket
@@ -11,6 +10,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import fmean, stdev
@@ -24,12 +24,13 @@ from rsu_service.mqtt_client import Message, MqttClient
 from tests.support.brokers import mosquitto
 from tests.support.processes import rsu_serve, wait_ready
 
-VEHICLES, BLOCKS, TICKS_A_BLOCK = 300, 10, 120
+VEHICLES, ROUNDS = 300, 10
+STUDENT_T = 2.26  # For a 95% interval from ten rounds.
 PAGE_PERIOD = 0.5  # As in static/connection.js.
+PACED_TICKS, FLAT_OUT_TICKS = 4, 45  # In each turn.
 LIVE = "/dashboard/live"
 AUDIENCES = {  # Open pages, and stalled ones.
     "nobody": (0, 0),
-    "nobody, again": (0, 0),
     "1 open page": (1, 0),
     "10 open pages": (10, 0),
     "10 stalled pages": (0, 10),
@@ -37,46 +38,62 @@ AUDIENCES = {  # Open pages, and stalled ones.
 
 
 class Subject:
-    """A service with a broker of its own."""
+    """A service on ticks, each of which brings a report from every vehicle."""
 
     def __init__(self, folder: Path, stack: ExitStack) -> None:
         broker = stack.enter_context(mosquitto(folder))
         options = ("--broker", broker.url, "--clock", "ticks")
-        self.service = stack.enter_context(rsu_serve(site_file(folder, 1), *options))
+        self._service = stack.enter_context(rsu_serve(site_file(folder, 1), *options))
         self._done = threading.Semaphore(0)
         self._client = stack.enter_context(
             MqttClient(broker.url, [TOPICS.done], lambda batch: self._done.release(len(batch)))
         )
-        wait_ready(self.service.http)
+        ticks = FLAT_OUT_TICKS + ROUNDS * (len(AUDIENCES) * PACED_TICKS + 2 * FLAT_OUT_TICKS)
+        self._steps = iter(traffic.lockstep(1, VEHICLES, ticks))
+        wait_ready(self._service.http)
         self._client.wait_ready(30)
+        self._turn("nobody", FLAT_OUT_TICKS, 0.0)
 
-    def work(self, messages: list[Message]) -> tuple[float, float]:
-        """The service's CPU seconds for a block, and those on the clock."""
-        cpu, began = cpu_seconds(self.service.pid), time.monotonic()
-        self._client.publish_all(messages)
-        assert all(self._done.acquire(timeout=60) for _ in range(TICKS_A_BLOCK))
-        return cpu_seconds(self.service.pid) - cpu, time.monotonic() - began
+    def compare(self, names: list[str], ticks: int, period: float) -> dict[str, list[tuple[float, float]]]:
+        """For each audience and round, the service's CPU seconds and those on the clock."""
+        spent: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
+        for number in range(ROUNDS):
+            for name in names[:: -1 if number % 2 else 1]:
+                spent[name].append(self._turn(name, ticks, period))
+        return spent
+
+    def _turn(self, name: str, ticks: int, period: float) -> tuple[float, float]:
+        http, pid, (watching, stalled) = self._service.http, self._service.pid, AUDIENCES[name]
+        with stalled_pages(http, stalled):
+            cpu, began = cpu_seconds(pid), time.monotonic()
+            with open_pages(http, watching):
+                for count in range(1, ticks + 1):
+                    now, reports = next(self._steps)
+                    self._client.publish_all([*reports, Message(TOPICS.tick, b'{"time": %r}' % now)])
+                    assert self._done.acquire(timeout=60)
+                    time.sleep(max(began + count * period - time.monotonic(), 0))
+            return cpu_seconds(pid) - cpu, time.monotonic() - began
 
 
 @contextmanager
 def open_pages(http: httpx.Client, count: int) -> Iterator[None]:
     """Asks as that many pages do, spread over the period. A real browser would take the service's core."""
-    closed, shown = threading.Event(), []
+    closed = threading.Event()
 
-    def ask() -> None:
-        due = time.monotonic()
-        while count and not closed.wait(max(due - time.monotonic(), 0)):
-            shown.append(len(http.get(LIVE).json()["vehicles"]))
-            due += PAGE_PERIOD / count
+    def watch(number: int) -> None:
+        due = time.monotonic() + PAGE_PERIOD * (number + 0.5) / count
+        while not closed.wait(max(due - time.monotonic(), 0)):
+            due = time.monotonic() + PAGE_PERIOD
+            assert len(http.get(LIVE).raise_for_status().json()["vehicles"]) >= VEHICLES
 
-    thread = threading.Thread(target=ask)
-    thread.start()
-    try:
-        yield
-    finally:
-        closed.set()
-        thread.join()
-    assert not count or max(shown) >= VEHICLES
+    with ThreadPoolExecutor(count or 1) as pool:
+        pages = [pool.submit(watch, number) for number in range(count)]
+        try:
+            yield
+        finally:
+            closed.set()
+    for page in pages:
+        page.result()
 
 
 @contextmanager
@@ -92,39 +109,28 @@ def stalled_pages(http: httpx.Client, count: int) -> Iterator[None]:
         yield
 
 
+def interval(shares: list[float]) -> str:
+    return f"{fmean(shares):+.1%} ±{STUDENT_T * stdev(shares) / len(shares) ** 0.5:.1%}"
+
+
 def main() -> None:
-    steps = traffic.lockstep(1, VEHICLES, (BLOCKS + 1) * TICKS_A_BLOCK)
-    ticked = [[*step, Message(TOPICS.tick, b'{"time": %r}' % now)] for now, step in steps]
-    blocks = [
-        [message for step in ticked[first : first + TICKS_A_BLOCK] for message in step]
-        for first in range(0, len(ticked), TICKS_A_BLOCK)
-    ]
-    spent: dict[str, list[tuple[float, float]]] = {name: [] for name in AUDIENCES}
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        subjects = {name: Subject(Path(folder), stack) for name in AUDIENCES}
-        for subject in subjects.values():
-            subject.work(blocks[0])
-        for number, block in enumerate(blocks[1:]):
-            for name in list(AUDIENCES)[:: -1 if number % 2 else 1]:
-                http, (watching, stalled) = subjects[name].service.http, AUDIENCES[name]
-                with stalled_pages(http, stalled), open_pages(http, watching):
-                    spent[name].append(subjects[name].work(block))
-    report(spent)
+        subject = Subject(Path(folder), stack)
+        paced = subject.compare(list(AUDIENCES), PACED_TICKS, PAGE_PERIOD)
+        alone, watched = subject.compare(["nobody", "1 open page"], FLAT_OUT_TICKS, 0.0).values()
 
+    print("Share of a core beyond that with nobody watching, at two ticks a second:")
+    unwatched = paced.pop("nobody")
+    for name, turns in paced.items():
+        extra = [(cpu - base) / clock for (cpu, clock), (base, _) in zip(turns, unwatched, strict=True)]
+        print(f"  {name}: {interval(extra)}")
 
-def report(spent: dict[str, list[tuple[float, float]]]) -> None:
+    cpu, clock = (sum(column) for column in zip(*watched, strict=True))
+    losses = [1 - base / ours for (base, _), (ours, _) in zip(alone, watched, strict=True)]
+    print(f"Flat out, reports per CPU second lost to 1 open page: {interval(losses)}")
     print(
-        f"{VEHICLES} vehicles; reports per CPU second of the service; mean of {BLOCKS} blocks, 95% interval"
+        f"  The service had {cpu / clock:.0%} of a core. Pages ask by the clock, so less overstates the loss."
     )
-    for name, blocks in spent.items():
-        cpu, clock = (sum(column) for column in zip(*blocks, strict=True))
-        losses = [1 - alone / ours for (alone, _), (ours, _) in zip(spent["nobody"], blocks, strict=True)]
-        margin = 2.26 * stdev(losses) / BLOCKS**0.5  # Student's t for ten.
-        print(
-            f"  {name:17} {VEHICLES * TICKS_A_BLOCK * BLOCKS / cpu:7,.0f}/s,"
-            f" loss {fmean(losses):+.1%} ±{margin:.1%}, had {cpu / clock:.0%} of a core"
-        )
-    print("Pages ask by the clock, so a service that had less than a whole core overstates their cost.")
 
 
 if __name__ == "__main__":

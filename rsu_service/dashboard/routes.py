@@ -27,7 +27,8 @@ _HEADERS = {
 def mount(app: FastAPI, service: Service) -> None:
     """Serve the dashboard. The page and its files hold nothing about the site, so they need no token."""
     router = APIRouter(include_in_schema=False)
-    static = {file.name: file.read_bytes() for file in (files(__package__) / "static").iterdir()}
+    folder = files(__package__) / "static"
+    static = {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()}
     snapshot = SharedSnapshot(service)
 
     @functools.cache

@@ -27,10 +27,9 @@ const ADVICE = {
   no_speed_advised: "The model chose to give no advice here.",
   shared_right_turn_lane: "Slowing you would hold up those who turn right from your lane.",
   signal_adapts: "The signal responds to traffic, so slowing early could delay your green.",
-  too_far: "It is too early to slow down for this signal.",
-  saturated: "The approach is so full that slowing would only hold up those behind you.",
-  gives_way: "You may have to give way during your green, so no speed is sure to get you through.",
-  in_junction: "You are crossing a junction, which slowing down could block.",
+  shared_road: "Slowing here would hold up those who turn off before the signal.",
+  junction_behind: "Slowing here could back traffic up into the junction behind you.",
+  would_block: "Slowing would hold up someone behind you whose green comes sooner.",
   silent: "The policy in use never advises.",
 };
 
