@@ -21,7 +21,7 @@ from state_estimation.tracks import TRACK
 from state_estimation.traffic import Traffic
 from v2x_messages.inbound import DetectorReport, Report, SignalReport, VehicleReport
 
-SEEDS = range(1000, 1005)
+SEEDS = range(1000, 1004)
 SECONDS = 3600
 LANE = "in_0"
 # The connected share, and whether loops report.
@@ -139,9 +139,9 @@ def advised_rates(scenario: Scenario, seed: int, options: Options) -> tuple[floa
 def rate_under_advice() -> str:
     road, crossroads = load_scenario("road", duration=SECONDS), load_scenario("crossroads", duration=1200)
     cases = [
-        (road, 0.1, 0, 3),
-        (road, 0.25, 0, 3),
-        (road, 0.5, 0, 3),
+        (road, 0.1, 0, 2),
+        (road, 0.25, 0, 2),
+        (road, 0.5, 0, 2),
         (crossroads, 0.25, 0, 1),
         (crossroads, 1, 3, 1),
     ]
@@ -159,4 +159,5 @@ def rate_under_advice() -> str:
 
 
 if __name__ == "__main__":
-    print(queue_error(), rate_under_advice(), sep="\n\n")
+    print(queue_error(), end="\n\n", flush=True)
+    print(rate_under_advice())

@@ -50,6 +50,7 @@ class LearningParameters:
     step_weight: float = 4.0  # Of a headway between two vehicles, in places squared.
     outlier: float = 1.5  # Seconds,
     outlier_per_place: float = 0.25  # and more for each vehicle ahead.
+    blocked: float = 2.5  # A vehicle this many times later still was blocked, and is left out.
     adjacent: float = 1.45  # Vehicles within this many spacings, or headways, have none between them.
     spacing: tuple[float, float] = (4.5, 11.0)
     wave_delay: tuple[float, float] = (0.5, 2.5)
@@ -75,6 +76,8 @@ class _LineFit:
     def add(self, place: float, time: float, expected: Line) -> None:
         guess = expected[0] + expected[1] * place
         limit = LEARNING.outlier + LEARNING.outlier_per_place * place
+        if time > guess + LEARNING.blocked * limit:
+            return
         time = _within(time, (guess - limit, guess + limit))
         weight = (LEARNING.outlier + LEARNING.outlier_per_place * LEARNING.prior_place) ** 2 / limit**2
         terms = (1.0, place, place * place, time, place * time)
