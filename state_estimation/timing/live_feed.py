@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from state_estimation.timing.colours.history import LETTERS, OFF
 from state_estimation.timing.colours.parameters import COLOURS
 from state_estimation.timing.colours.predictor import ColourPredictor
-from state_estimation.timing.feed import OUT_OF_SERVICE, Event, read_events
+from state_estimation.timing.feed import OUT_OF_SERVICE, Event, Reading, read_events
 from state_estimation.timing.forecast import Forecast, Green
 from state_estimation.timing.merge import merge
 from v2x_messages.fields import Colour, TimingSource
@@ -16,6 +16,7 @@ from v2x_messages.inbound import SignalReport
 FEED_TIMEOUT = 2.5  # Advice must be withdrawn within 3 s of the last report.
 _MOST_OTHER_GROUPS = 32  # Groups that the site lacks, for people on foot say, still tell where the cycle is.
 _REFRESH = 1.0
+_EARLY = 0.05  # A report that is due may be stamped this much too soon.
 _LATE = 4.0  # Longer than any red-yellow.
 _MISSING = Forecast("unknown", "none", reason="group_missing")
 
@@ -55,11 +56,13 @@ class LiveFeed:
         self.reset()
 
     def reset(self) -> None:
-        self.reported = self._refreshed = self._noted = -math.inf
+        self.reported = self._refreshed = self._predicted = self._noted = -math.inf
         self._events: dict[int, list[Event]] = {}
         self._forecasts: dict[int, Forecast] = {}
         self._letters = ""
         self._sent_cycle: float | None = None
+        self._predictions: list[tuple[Green, ...]] = []
+        self._steady = False  # Nothing is left to change between switches.
 
     @property
     def cycle(self) -> float | None:
@@ -81,9 +84,9 @@ class LiveFeed:
         if news:
             self._events = events
             self._note_colours(time, slack)
-        news |= self.predictor.observe(self._letters, time)
-        period = COLOURS.note_period if self.predictor.is_fixed_time else _REFRESH
-        if news or time - self._refreshed >= period - 0.05:
+        if self.predictor.observe(self._letters, time):
+            news, self._predicted = True, -math.inf
+        if news or time - self._refreshed >= (COLOURS.note_period if self._steady else _REFRESH) - _EARLY:
             self._refresh(time)
 
     def _note_colours(self, time: float, slack: float) -> None:
@@ -100,37 +103,55 @@ class LiveFeed:
 
     def _refresh(self, now: float) -> None:
         self._refreshed = now
-        note = now - self._noted >= COLOURS.note_period - 0.05
+        note = now - self._noted >= COLOURS.note_period - _EARLY
         if note:
             self._noted = now
             self.predictor.mark()
-        predictions = self.predictor.predict([group.first_seen for group in self._groups.values()], note)
-        forecasts, cycles = {}, []
-        for (number, group), predicted in zip(self._groups.items(), predictions, strict=True):
-            if number in self._events:
-                forecasts[number] = forecast = self._forecast(number, group, predicted, note)
-                cycles += _cycles_sent(forecast)
+        readings = {
+            number: self._read(number, group, note)
+            for number, group in self._groups.items()
+            if group.colour not in OUT_OF_SERVICE
+        }
+        complete = all(sum(green.is_fixed for green in each.greens) >= 2 for each in readings.values())
+        self._steady = complete or self.predictor.is_fixed_time
+        if complete and not self.predictor.is_fixed_time:
+            self._predictions, self._predicted = [()] * len(self._groups), -math.inf
+        elif note or now - self._predicted >= _REFRESH - _EARLY:
+            self._predicted = now
+            self._predictions = self.predictor.predict([g.first_seen for g in self._groups.values()], note)
+        forecasts = {
+            number: self._forecast(group, readings.get(number), predicted)
+            for (number, group), predicted in zip(self._groups.items(), self._predictions, strict=True)
+            if number in self._events
+        }
         # A group with two greens in a cycle comes round sooner than the others.
-        self._sent_cycle = round(max(cycles), 1) if cycles else self._sent_cycle
+        if cycles := [cycle for forecast in forecasts.values() for cycle in _cycles_sent(forecast)]:
+            self._sent_cycle = round(max(cycles), 1)
         self.revision += forecasts.keys() != self._forecasts.keys() or any(
             _differs(forecast, self._forecasts[number], now) for number, forecast in forecasts.items()
         )
         self._forecasts = forecasts
 
-    def _forecast(self, number: int, group: _Group, predicted: tuple[Green, ...], note: bool) -> Forecast:
-        if group.colour in OUT_OF_SERVICE:
-            return Forecast(group.colour, "none", reason="signal_off")
+    def _read(self, number: int, group: _Group, note: bool) -> Reading:
+        """The group's events, trusted as far as the controller has kept its word."""
         now, scores = self.reported, self.predictor.scores
         red_yellow = group.red_yellow if now < group.green_due + _LATE else None
         reading = read_events(self._events[number], now, group.first_seen, red_yellow)
-        if reading.greens:
-            if reading.open_ended and group.colour != "green":
-                group.green_due = min(group.green_due, reading.greens[-1].sure_start)
-            if note:
-                scores.note(number, "feed", _trimmed(reading.greens[0]), now)
-            if (trust := scores.confidence(number, "feed")) < 1:
-                doubted = (replace(green, confidence=green.confidence * trust) for green in reading.greens)
-                reading = reading._replace(greens=tuple(doubted))
+        if not reading.greens:
+            return reading
+        if reading.open_ended and group.colour != "green":
+            group.green_due = min(group.green_due, reading.greens[-1].sure_start)
+        if note:
+            scores.note(number, "feed", _trimmed(reading.greens[0]), now)
+        if (trust := scores.confidence(number, "feed")) == 1:
+            return reading
+        doubted = (replace(green, confidence=green.confidence * trust) for green in reading.greens)
+        return reading._replace(greens=tuple(doubted))
+
+    def _forecast(self, group: _Group, reading: Reading | None, predicted: tuple[Green, ...]) -> Forecast:
+        if reading is None:
+            return Forecast(group.colour, "none", reason="signal_off")
+        now = self.reported
         greens = merge(reading, predicted, min(group.lengths, default=None), now)
         source: TimingSource = "feed" if reading.greens else "predicted" if greens else "none"
         reason = "" if greens else "plan_changed" if now < self.predictor.silent_until else "timing_unknown"

@@ -77,15 +77,16 @@ def _informed(sent: Green, guess: Green, agreed: bool, open_ended: bool) -> Gree
         SHARP < sent.sure_start - sent.earliest_start < math.inf
         or SHARP < sent.latest_end - sent.sure_end < math.inf
     )
-    sure_start = starting(guess.sure_start) if earned else sent.sure_start
-    return Green(
-        min(start, sure_start) if not earned else min(max(start, starting(guess.earliest_start)), sure_start),
-        end,
-        sure_start,
-        ending(guess.sure_end),
-        min(sent.confidence, guess.confidence),
-        starting(guess.earliest_start) if earned else sent.earliest_start,
-        ending(guess.latest_end),
+    if earned:
+        earliest, sure_start = starting(guess.earliest_start), starting(guess.sure_start)
+        start = min(max(start, earliest), sure_start)
+        green = replace(green, start=start, earliest_start=earliest, sure_start=sure_start)
+    return replace(
+        green,
+        end=end if end is not None and end > start else None,
+        sure_end=ending(guess.sure_end),
+        latest_end=ending(guess.latest_end),
+        confidence=min(sent.confidence, guess.confidence),
         learned=True,
         fixed=bool(guess.fixed) and not actuated,
     )

@@ -6,7 +6,7 @@ from state_estimation.timing.colours.history import Edges
 from state_estimation.timing.colours.parameters import COLOURS
 
 _MULTIPLES = np.arange(1, 5)
-_LEAST_SHARE = 0.3
+_LEAST_SHARE = 0.4
 
 
 def background_cycle(edges: Edges) -> float | None:
