@@ -37,7 +37,7 @@ class Bystanders:
     def objection(self, seen: Observation) -> str:
         """Why this vehicle should not be slowed, or an empty string."""
         green = seen.slot.green
-        if green.sure_start > seen.now and green.sure_start - green.earliest_start > SHARP:
+        if not green.is_fixed and green.sure_start > max(seen.now, green.earliest_start + SHARP):
             return "signal_adapts"  # Arriving late leaves a gap, in which an actuated green ends.
         if seen.track.through_share < self._parameters.least_through_share:
             return "shared_road"

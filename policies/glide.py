@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from policies.base import Observation, Policy, Proposal
 from policies.bystanders import BystanderParameters, Bystanders
-from policies.guard import GUARD, must_stop
+from policies.guard import GUARD, must_stop, own_arrival
 from state_estimation.kinematics import distance_covered, speed_for_arrival
 from state_estimation.slots import SLOT
 
@@ -16,14 +16,13 @@ from state_estimation.slots import SLOT
 class GlideParameters:
     """Tuned in SUMO on seeds below 1000."""
 
-    # m/s². A car that rolls in gear slows at about the first, and burns nothing. The others are for less room.
+    # m/s². A car rolling in gear slows at about the first, and burns nothing. The rest are for less room.
     rates: tuple[float, ...] = (0.32, 0.5, 0.8, 1.5)
     signal_headway: float = (
         1.4  # Seconds behind the start of green, so that the driver need not brake for red.
     )
     queue_headway: float = 1.0  # Seconds behind the release of the vehicle ahead.
     urge_slack: float = 2.5  # A driver with less than this to spare at its own pace is urged to the limit.
-    roll_in: int = 1
     bystanders: BystanderParameters = field(default_factory=BystanderParameters)
 
 
@@ -33,6 +32,15 @@ class Aim(NamedTuple):
     seen: Observation
     room: float
     duration: float
+
+    def follow(self, rates: Sequence[float]) -> Proposal:
+        """Slow at the first of these rates that keeps above the floor, then hold the speed."""
+        seen = self.seen
+        for rate in rates:
+            speed = speed_for_arrival(self.room, self.duration, seen.speed, rate)
+            if speed is not None and speed >= seen.min_speed:
+                return Proposal("slow", _cause(seen), min(speed, seen.speed_limit), -rate)
+        return Proposal("slow", _cause(seen), seen.min_speed, -rates[-1])
 
 
 class Glide(Policy):
@@ -44,27 +52,16 @@ class Glide(Policy):
         self.parameters = parameters or GlideParameters()
 
     def propose(self, observations: Sequence[Observation]) -> list[Proposal]:
+        rates = self.parameters.rates
+        return [plan.follow(rates) if isinstance(plan, Aim) else plan for plan in self.plans(observations)]
+
+    def plans(self, observations: Sequence[Observation]) -> list[Proposal | Aim]:
+        """For each vehicle, its advice, or the aim of one that should slow."""
         bystanders = Bystanders(self.parameters.bystanders)
-        plans = [
+        return [
             self._plan(seen, deadline, bystanders)
             for seen, deadline in zip(observations, _deadlines(observations), strict=True)
         ]
-        profiles = iter(self.profiles([plan for plan in plans if isinstance(plan, Aim)]))
-        return [
-            Proposal("slow", _cause(plan.seen), *next(profiles)) if isinstance(plan, Aim) else plan
-            for plan in plans
-        ]
-
-    def profiles(self, aims: Sequence[Aim]) -> list[tuple[float, float]]:
-        """A speed, and the rate of slowing to it, for each aim: the gentlest that stays above the floor."""
-        return [self._profile(*aim) for aim in aims]
-
-    def _profile(self, seen: Observation, room: float, duration: float) -> tuple[float, float]:
-        for rate in self.parameters.rates:
-            speed = speed_for_arrival(room, duration, seen.speed, rate)
-            if speed is not None and speed >= seen.min_speed:
-                return min(speed, seen.speed_limit), -rate
-        return seen.min_speed, -self.parameters.rates[-1]
 
     def _plan(self, seen: Observation, deadline: float, bystanders: Bystanders) -> Proposal | Aim:
         slot, p = seen.slot, self.parameters
@@ -84,6 +81,7 @@ class Glide(Policy):
                 objection = bystanders.objection(seen)
                 return Proposal("none", objection) if objection else Aim(seen, room, duration)
         late = slot.unhurried > max(deadline - p.urge_slack, slot.earliest)
+        late |= own_arrival(seen)[1] > slot.green.sure_end - SLOT.end_margin
         urged = seen.previous is not None and seen.previous.reason == "keep_up"
         if late or (urged and seen.track.habit < seen.speed_limit):
             return Proposal("go", "keep_up", seen.speed_limit)
@@ -93,9 +91,6 @@ class Glide(Policy):
         """A stop is certain, so coast down to the floor and spend the wait rolling."""
         rates = self.parameters.rates
         needed = (seen.speed**2 - seen.min_speed**2) / (2 * max(seen.distance - seen.slot.tail, 1.0))
-        rolling = seen.previous is not None and seen.previous.speed is not None
-        if self.parameters.roll_in == 2 and needed < rates[0] * 0.8 and not rolling:
-            return Proposal("stop", _cause(seen))
         rate = next((rate for rate in rates if rate >= needed), rates[-1])
         return Proposal("stop", _cause(seen), seen.min_speed, -rate)
 

@@ -123,7 +123,10 @@ def own_arrival(seen: Observation) -> tuple[float, float]:
     """The soonest and latest that a driver left alone reaches the line. The latest allows for a queue."""
     slot = seen.slot
     soonest = min(slot.earliest, seen.now + seen.distance / max(seen.speed, 0.1))
-    return soonest, max(slot.unhurried, slot.crossing)
+    latest = max(slot.unhurried, slot.crossing)
+    if slot.crossing <= slot.earliest and not seen.track.waited:  # Nothing holds it, so it may not speed up.
+        latest = max(latest, seen.now + seen.distance / max(seen.speed, 1.0))
+    return soonest, latest
 
 
 def _within(green: Green, soonest: float, latest: float, now: float) -> bool:
