@@ -13,6 +13,7 @@ from rsu_service.clocks.cycle import Clock, Cycle, Post
 Answer = TypeVar("Answer")
 
 STUCK_AFTER = 10.0
+LONG_TURN = 0.5  # Past this, questions no longer wait for a backlog of ticks.
 
 log = logging.getLogger(__name__)
 
@@ -72,9 +73,9 @@ class Worker:
             log.exception("the engine thread has died")
 
     def _turn(self) -> None:
-        self._heartbeat = time.monotonic()
+        started = self._heartbeat = time.monotonic()
         # What was asked before this turn is answered after its cycles, so it sees every earlier tick.
-        questions = [self._questions.popleft() for _ in range(len(self._questions))]
+        asked = len(self._questions)
         posts = [self._posts.popleft() for _ in range(len(self._posts))]
         for cycle in self._clock.cycles(
             [post for post in posts if post.answer.set_running_or_notify_cancel()]
@@ -83,7 +84,14 @@ class Worker:
             self._heartbeat = time.monotonic()
             if self._stopping:
                 return
-        for question, answer in questions:
+            if self._heartbeat - started > LONG_TURN:
+                self._answer(len(self._questions))
+                asked = 0
+        self._answer(asked)
+
+    def _answer(self, count: int) -> None:
+        for _ in range(count):
+            question, answer = self._questions.popleft()
             if answer.set_running_or_notify_cancel():
                 try:
                     answer.set_result(question())

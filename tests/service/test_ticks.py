@@ -5,6 +5,7 @@ import pytest
 
 from policies import Advisor
 from policies.base import Proposal
+from rsu_service.mqtt_client import Message
 from tests.support.engine import T0, car, spat, step
 from tests.support.service import PLAN, running_service
 
@@ -35,6 +36,12 @@ def test_a_simulator_that_does_not_wait_for_done_loses_nothing(rsu):
     assert rsu.advisories() == expected
     assert rsu.peer.heard(rsu.topics.done) == [{"time": T0 + at} for at in times]
     assert [state["time"] - T0 for state in rsu.peer.heard(rsu.topics.every("state"))] == list(range(20))
+
+
+def test_rest_answers_in_the_middle_of_a_long_backlog_of_ticks(rsu, monkeypatch):
+    monkeypatch.setattr(rsu.service.pipeline.advisor, "step", lambda now: time.sleep(0.1) or [])
+    rsu.service._on_messages([Message(rsu.topics.tick, b'{"time": %d}' % at) for at in range(1000)])
+    assert rsu.status()["time"] < 999
 
 
 def test_advice_and_states_come_before_done(rsu):
