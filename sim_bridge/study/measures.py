@@ -85,8 +85,8 @@ class Difference:
 
     @property
     def is_clear(self) -> bool:
-        """Whether the interval excludes zero."""
-        return abs(self.percent) > self.percent_margin if self.before else abs(self.change) > self.margin
+        """Whether both intervals exclude zero. That of the percentage alone is too sure about rare events."""
+        return abs(self.change) > self.margin and not abs(self.percent) <= self.percent_margin
 
     def __str__(self) -> str:
         """In per cent of the unadvised mean or, where that is zero, in the measure's unit."""

@@ -23,6 +23,10 @@ def cautions(study: Study) -> Iterator[str]:
             "unclear."
         )
     arms = [Arm(NO_ADVICE, study.shares[-1]), *study.arms]
+    if study.unadvised[0].seconds < 2 * study.mean(arms[0], "travel_time"):
+        yield (
+            "Demand lasts less than two trips, so the roads hardly fill. Use a longer --end before deciding."
+        )
     unfinished = max(study.mean(arm, "unfinished") / study.mean(arm, "trips") for arm in arms)
     if unfinished > 0.01:
         yield (

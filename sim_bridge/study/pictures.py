@@ -81,6 +81,8 @@ def benefit_curves(study: Study) -> bytes:
             colour = POLICY_COLOURS[index % len(POLICY_COLOURS)]
             if arms[0].is_peer:
                 colour = "#b0b0b0" if name == DEVICE_DEFAULT else "#666666"
+            if len(arms) == 1:  # A lone point is easier to read with the origin that it starts from.
+                axes.plot([0, 100 * arms[0].share], [0, found[0].percent], ":", color=colour, linewidth=0.8)
             axes.errorbar(
                 [100 * arm.share + 1.5 * (index - (len(names) - 1) / 2) for arm in arms],
                 [each.percent for each in found],

@@ -1,6 +1,7 @@
 """A study as one offline page."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from importlib import resources
 
 from sim_bridge.outcome import Group
@@ -19,7 +20,7 @@ TITLES = {
 }
 LEGEND = (
     "Changes are against no advice on the same seeds; ± is the 95% interval, in percentage points. "
-    "Green and red mark changes whose interval excludes zero."
+    "Green and red mark clear changes: the intervals of both the difference and the percentage exclude zero."
 )
 
 
@@ -67,13 +68,17 @@ def _change(name: str, found: Difference, note: str) -> Html:
     )
 
 
+def _in_brief(study: Study, difference: Callable[[str], Difference]) -> str:
+    names = ("stops", study.consumption, "travel_time")
+    return ", ".join(f"{MEASURES[name].title.lower()} {difference(name)}" for name in names)
+
+
 def _verdicts(study: Study) -> Iterator[Html]:
     for arm in _policies(study, study.shares[-1]):
-        changes = ", ".join(
-            f"{MEASURES[name].title.lower()} {study.difference(arm, name)}"
-            for name in ("stops", study.consumption, "travel_time")
-        )
+        changes = _in_brief(study, partial(study.difference, arm))
         opening = tag("b", f"{arm.name}, with {arm.share:.0%} of vehicles connected: ")
+        harmed = [name for name, way in study.places if not way and verdict_at(study, arm, name).worse]
+        changes += f". It harms intersection {', '.join(harmed)}" if harmed else ""
         yield tag(
             "p", opening, _badge(overall_verdict(study, arm)), f" Over all trips: {changes}.", css="lead"
         )
@@ -86,7 +91,8 @@ def _verdicts(study: Study) -> Iterator[Html]:
             ways = [way for name, way in study.places if name == intersection and way]
             harmed = [way for way in ways if verdict_at(study, arm, intersection, way).worse]
             note = tag("small", f"harms approach {', '.join(harmed)}", css="worse") if harmed else ""
-            cells.append(join([_badge(verdict), tag("small", verdict.reason), note]))
+            figures = _in_brief(study, partial(study.difference_at, arm, intersection=intersection))
+            cells.append(join([_badge(verdict), " ", verdict.reason, tag("small", figures), note]))
         rows.append([intersection, *cells])
     yield tag("h2", "Verdict for each intersection")
     yield table(["Intersection", *map(_heading, arms)], rows, css="text")

@@ -71,6 +71,7 @@ def test_the_interval_is_students_for_paired_differences():
     assert found.margin == pytest.approx(4.3027 * math.sqrt(7 / 3), rel=1e-4)
     assert found.percent_margin == pytest.approx(100 * 4.3027 * math.sqrt(1.75 / 3) / 20, rel=1e-4)
     assert not Difference.paired([10], [1]).is_clear
+    assert not Difference.paired([0, 0, 1], [0, 0, 0]).is_clear
 
 
 def test_one_clear_harm_outweighs_gains_but_a_tiny_or_unclear_one_does_not():
