@@ -72,10 +72,10 @@ class AdviceEnv(gymnasium.Env[Rows, Rows]):
             self._decision = next((each for each in episode.open if each.subject == decision.subject), None)
         if trail.ended:
             self._decision = None
-        earned = float(self._task.rewards(trail, episode.controller).sum(dtype=float))
+        earned = float(self._task.rewards(trail).sum(dtype=float))
         reward, self._paid = earned - self._paid, earned
         truncated = self._decision is None and not trail.ended
-        info = {"withheld": trail.steps[-1].withheld}
+        info = {"off_course": trail.steps[-1].off_course}
         return self._observation(self._decision or decision), reward, trail.ended, truncated, info
 
     def close(self) -> None:

@@ -14,6 +14,8 @@ from policy_training.tasks.base import Setting, Task
 from policy_training.trails import Step, Trail
 from sim_bridge.world import World
 
+OFF_COURSE = ("would_meet_red", "no_speed_advised")
+
 
 class _Pupil(Policy):
     """A `ModelPolicy` whose decisions are put to a callback, which may leave them open."""
@@ -40,12 +42,12 @@ class Episode:
     def __init__(self, task: Task, setting: Setting, actor: Actor | None = None) -> None:
         self.trails: dict[tuple[str, str], Trail] = {}
         self.open: list[Decision] = []
-        self.controller = task.controller()
+        self._controller = task.controller()
         self._task, self._actor = task, actor
         self._ended: list[Trail] = []
         self._fresh: list[Step] = []
         self._cycle: int | None = None
-        self._pupil = _Pupil(self.controller, self._decide)
+        self._pupil = _Pupil(self._controller, self._decide)
         self.advisor = Advisor(setting.scenario.site, self._pupil)
         self.world = World(setting.scenario, setting.seed, setting.options, scored=False)
 
@@ -91,7 +93,7 @@ class Episode:
             raise self._pupil.error
         for step in self._fresh:
             advisory = self.advisor.advisory(step.decision.seen.track.station_id)
-            step.withheld = advisory is not None and advisory.reason == "would_meet_red"
+            step.off_course = advisory is not None and advisory.reason in OFF_COURSE
         self._fresh.clear()
 
     def _decide(self, decisions: list[Decision]) -> None:
@@ -104,6 +106,6 @@ class Episode:
             self._settle(decision, row)
 
     def _settle(self, decision: Decision, outputs: Sequence[float]) -> None:
-        self.controller.settle(decision, outputs)
-        self._fresh.append(step := Step(decision, outputs))
+        self._controller.settle(decision, outputs)
+        self._fresh.append(step := Step(decision, outputs, self._task.context(decision, self._controller)))
         self.trails.setdefault(decision.subject, Trail()).steps.append(step)

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from policies.learned.controller import Decision
 from sim_bridge.fleet import Vehicle
@@ -28,9 +28,10 @@ class Step:
 
     decision: Decision
     outputs: Sequence[float]
-    withheld: bool = False  # The guard did not let its speed through.
+    context: Any  # What its task noted at the time.
+    off_course: bool = False  # The guard found that the vehicle would meet red, though it need not.
     moments: list[Moment] = field(default_factory=list)  # For a vehicle.
-    areas: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))  # For an intersection.
+    areas: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))  # For an intersection.
 
 
 @dataclass(slots=True)

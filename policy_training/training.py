@@ -74,7 +74,7 @@ class Trainer:
         setting = draw_setting(task, chance, self._scenario, self.plan.seconds)
         with Episode(task, setting, self.learner.explorer(chance, progress)) as episode:
             trails = [trail for trail in episode.play() if task.is_usable(trail)]
-        experiences = [task.experience(trail, episode.controller) for trail in trails]
+        experiences = [task.experience(trail) for trail in trails]
         counts = episode.advisor.counts
         return experiences, Point(
             decisions=sum(len(trail.steps) for trail in trails),

@@ -38,6 +38,7 @@ class Experience:
     inputs: Rows
     outputs: Rows
     rewards: Rows
+    hints: Rows | None = None  # For a critic alone, near [-1, 1]: what explains rewards that inputs cannot.
 
 
 class Learner(Protocol):

@@ -138,8 +138,6 @@ class Ddpg:
 
 
 def _network(inputs: int, hidden: Sequence[int], outputs: int) -> nn.Sequential:
-    layers = networks.hidden_layers((inputs, *hidden), nn.ReLU)
-    for layer in layers:
-        if isinstance(layer, nn.Linear):  # PyTorch's default start lets the signal fade over five layers.
-            nn.init.kaiming_uniform_(layer.weight, nonlinearity="relu")
-    return nn.Sequential(*layers, networks.output_layer(hidden[-1], outputs))
+    return nn.Sequential(
+        *networks.hidden_layers((inputs, *hidden)), networks.output_layer(hidden[-1], outputs)
+    )

@@ -15,18 +15,19 @@ from policy_training.learners.base import Actor, Bounds, Experience, State
 
 @dataclass(frozen=True)
 class PpoParameters:
-    """The encoder's width, the clipping and the batch are from tables I and VI of Xu and Zuo."""
+    """The encoder's width and the batch are from tables I and VI of Xu and Zuo."""
 
     largest: float  # The continuous action lies within ± this.
     gated: bool = True  # Without the gate it is plain PPO, and acts at every step.
     encoder: tuple[int, ...] = (64, 128)
-    clipping: float = 0.1
+    hints: int = 0
+    clipping: float = 0.2
     batch: int = 256
     epochs: int = 8
     actor_rate: float = 1e-3
     critic_rate: float = 1e-3
     discount: float = 0.99
-    trace_decay: float = 0.9
+    trace_decay: float = 0.6
     gate_entropy: float = 0.02
     spread: tuple[float, float] = (0.25, 0.05)  # Of the tried action, as a share of `largest`: first, last.
     reward_scale: float = 1.0
@@ -39,10 +40,11 @@ class HybridPpo:
         networks.start_torch(seed)
         self._p, self._inputs = parameters, inputs
         sizes = (len(inputs.low), *parameters.encoder)
-        self._encoder = nn.Sequential(*networks.hidden_layers(sizes, nn.Tanh))
+        self._encoder = nn.Sequential(*networks.hidden_layers(sizes))
         self._gate = nn.Sequential(networks.output_layer(sizes[-1], 2))
         self._mean = nn.Sequential(networks.output_layer(sizes[-1], 1), nn.Tanh())
-        self._critic = nn.Sequential(*networks.hidden_layers(sizes, nn.ReLU), nn.Linear(sizes[-1], 1))
+        critic = networks.hidden_layers((sizes[0] + parameters.hints, *sizes[1:]))
+        self._critic = nn.Sequential(*critic, nn.Linear(sizes[-1], 1))
         self._actor = nn.ModuleList([self._encoder, self._gate, self._mean])
         self._all = nn.ModuleList([self._actor, self._critic])
         groups = [{"params": part.parameters()} for part in self._all]
@@ -63,8 +65,10 @@ class HybridPpo:
         p, spread = self._p, self._spread(progress)
         states = torch.from_numpy(self._inputs.normalise(np.concatenate([e.inputs for e in experiences])))
         actions = torch.from_numpy(np.concatenate([e.outputs for e in experiences]))
+        hints = [torch.from_numpy(e.hints) for e in experiences if e.hints is not None]
+        informed = torch.cat([states, torch.cat(hints)], dim=1) if p.hints else states
         with torch.no_grad():
-            values = self._critic(states)[:, 0]
+            values = self._critic(informed)[:, 0]
             old_gate, old_amount, _ = self._log_chances(states, actions, spread)
         advantages = self._advantages(experiences, values.tolist())
         returns = values + advantages
@@ -80,7 +84,7 @@ class HybridPpo:
                 if p.gated:
                     gain = gain + self._clipped(gate - old_gate[batch], advantages[batch])
                     gain = gain + p.gate_entropy * (1 - progress) * entropy
-                miss = self._critic(states[batch])[:, 0] - returns[batch]
+                miss = self._critic(informed[batch])[:, 0] - returns[batch]
                 self._optimiser.zero_grad()
                 torch.autograd.backward((miss.square() - gain).mean())
                 nn.utils.clip_grad_norm_(self._actor.parameters(), 0.5)

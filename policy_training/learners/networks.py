@@ -17,8 +17,13 @@ def start_torch(seed: int) -> None:
     torch.manual_seed(seed)
 
 
-def hidden_layers(sizes: Sequence[int], activation: type[nn.Module]) -> list[nn.Module]:
-    return [part for pair in itertools.pairwise(sizes) for part in (nn.Linear(*pair), activation())]
+def hidden_layers(sizes: Sequence[int]) -> list[nn.Module]:
+    layers: list[nn.Module] = []
+    for inputs, outputs in itertools.pairwise(sizes):
+        layer = nn.Linear(inputs, outputs)
+        nn.init.kaiming_uniform_(layer.weight, nonlinearity="relu")  # The default lets the signal fade.
+        layers += [layer, nn.ReLU()]
+    return layers
 
 
 def output_layer(inputs: int, outputs: int) -> nn.Linear:

@@ -1,13 +1,15 @@
 """`af-glosa`: the adaptive-frequency advisory of Xu and Zuo."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from policies.guard import must_stop
 from policies.learned.card import Card
-from policies.learned.controller import Controller
+from policies.learned.controller import Controller, Decision
 from policies.learned.model import Rows
-from policy_training.learners.base import Learner
+from policy_training.learners.base import Experience, Learner
 from policy_training.rewards.frequency import FREQUENCY, advice_score, step_reward
 from policy_training.tasks.base import Task, bounds_of, column, columns_of
 from policy_training.tasks.traffic import TRAINED_FOR, draw_options, draw_road, pick
@@ -17,7 +19,11 @@ from sim_bridge.scenarios import Scenario, load_scenario
 
 LIMIT, ZONE, LARGEST_ACCELERATION = 11.0, 240.0, 3.0  # Their table IV.
 LEAD_IN = 50.0  # Metres simulated before the zone.
-CROSSROADS_SHARE = 0.25
+CROSSROADS_SHARE = 0.15
+# A step on course for a red that could still be avoided costs about as much as one spent standing. A speed
+# that the guard withholds moves no vehicle, so without this a near miss and a wild one would score the same.
+OFF_COURSE_COST = 200.0
+HINTS = 6
 
 
 class AfGlosa(Task):
@@ -37,7 +43,7 @@ class AfGlosa(Task):
         "advise": ("1", 0, 1),
         "acceleration": ("m/s2", -LARGEST_ACCELERATION, LARGEST_ACCELERATION),
     }
-    episodes, episodes_per_update, seconds = 480, 4, 400.0
+    episodes, episodes_per_update, seconds = 300, 3, 300.0
     emission_class = "HBEFA3/PC_G_EU4"
     score_label = "Reward of a passage"
 
@@ -60,18 +66,35 @@ class AfGlosa(Task):
     def learner(self, seed: int) -> Learner:
         from policy_training.learners.hybrid_ppo import HybridPpo, PpoParameters
 
-        parameters = PpoParameters(LARGEST_ACCELERATION, self._gated, reward_scale=1e-3)
+        parameters = PpoParameters(LARGEST_ACCELERATION, self._gated, hints=HINTS, reward_scale=1e-3)
         return HybridPpo(parameters, bounds_of(self.inputs), seed)
 
     def draw(self, chance: np.random.Generator) -> tuple[Scenario, Options]:
         if chance.random() < CROSSROADS_SHARE:
             scenario = load_scenario(
-                "short-cycle", length=ZONE + LEAD_IN, flow=pick(chance, (600, 1200, 2700))
+                "short-cycle", length=ZONE + LEAD_IN, flow=pick(chance, (600, 1200, 2000))
             )
             return scenario, draw_options(chance, connected=pick(chance, (0.25, 0.5)), step_length=1.0)
         return draw_road(chance, lambda limit: ZONE * limit / LIMIT + LEAD_IN), draw_options(chance)
 
-    def rewards(self, trail: Trail, controller: Controller) -> Rows:
+    def context(self, decision: Decision, controller: Controller) -> list[float]:
+        """Hints for the critic: the limit and the queue, which the eight inputs leave out."""
+        seen = decision.seen
+        wait = max(seen.slot.release - seen.now, 0.0)
+        standing = max(wait + 1 - max(seen.distance - seen.slot.tail, 0.0) / max(seen.speed, 1.0), 0.0)
+        seconds = (wait, standing, seen.slot.crossing - seen.now)
+        return [
+            *(each / 30 for each in seconds),
+            must_stop(seen),
+            seen.slot.doubtful,
+            seen.speed_limit / LIMIT - 1,
+        ]
+
+    def experience(self, trail: Trail) -> Experience:
+        hints = np.array([step.context for step in trail.steps], np.float32)
+        return replace(super().experience(trail), hints=hints)
+
+    def rewards(self, trail: Trail) -> Rows:
         return column(self._reward(step) for step in trail.steps)
 
     def _reward(self, step: Step) -> float:
@@ -83,8 +106,6 @@ class AfGlosa(Task):
             else None
         )
         score = advice_score(seen.speed, aim, seen.min_speed, seen.speed_limit)
-        if step.withheld:
-            score = FREQUENCY.unfitting
         before = [moment for moment in step.moments if not moment.crossed]
         size = math.ceil(self.card.control_step / before[0].seconds - 1e-6) if before else 1
         total = FREQUENCY.fuel_weight * sum(moment.fuel for moment in step.moments if moment.crossed)
@@ -92,4 +113,4 @@ class AfGlosa(Task):
             moments = before[first : first + size]
             total += step_reward(sum(moment.fuel for moment in moments), moments[-1].speed, score)
             score = advice_score(moments[-1].speed, None, seen.min_speed, seen.speed_limit)
-        return total
+        return total - OFF_COURSE_COST * step.off_course

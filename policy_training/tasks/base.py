@@ -4,11 +4,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from policies.learned.card import Card, Column
-from policies.learned.controller import Controller
+from policies.learned.controller import Controller, Decision
 from policies.learned.model import Rows
 from policies.registry import controller_for
 from policy_training.learners.base import Bounds, Experience, Learner
@@ -53,7 +54,7 @@ class Task(ABC):
         """Roads, timing and traffic for an episode, when the user gives no scenario."""
 
     @abstractmethod
-    def rewards(self, trail: Trail, controller: Controller) -> Rows:
+    def rewards(self, trail: Trail) -> Rows:
         """A row for each step so far, with a column for each part."""
 
     @property
@@ -63,6 +64,10 @@ class Task(ABC):
 
     def controller(self) -> Controller:
         return controller_for(self.card)
+
+    def context(self, decision: Decision, controller: Controller) -> Any:
+        """What the reward needs of the engine's state, which will have moved on by the time it is paid."""
+        return None
 
     def witness(self, trails: Iterable[Trail], world: World) -> None:
         """Add the last simulation step to the trails."""
@@ -76,10 +81,10 @@ class Task(ABC):
         """What the learning curve shows."""
         return float(experience.rewards.sum())
 
-    def experience(self, trail: Trail, controller: Controller) -> Experience:
+    def experience(self, trail: Trail) -> Experience:
         inputs = np.array([step.decision.inputs for step in trail.steps], np.float32)
         outputs = np.array([step.outputs for step in trail.steps], np.float32)
-        return Experience(inputs, outputs, self.rewards(trail, controller))
+        return Experience(inputs, outputs, self.rewards(trail))
 
 
 def columns_of(ranges: Ranges) -> tuple[Column, ...]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from policies.learned.card import Card
-from policies.learned.controller import Controller
+from policies.learned.controller import Controller, Decision
 from policies.learned.model import Rows
 from policies.learned.tracking import TrackingController, speed_window
 from policy_training.learners.base import Experience, Learner
@@ -27,7 +27,7 @@ class MgDrl(Task):
         "speed_error_rate": ("m/s2", -4, 4),
     }
     outputs = {"acceleration": ("m/s2", -2, 2)}  # noqa: RUF012
-    episodes, seconds = 100, 400.0
+    episodes, seconds = 40, 400.0
     score_label = "Reward of a control step"
 
     def __init__(self) -> None:
@@ -65,25 +65,29 @@ class MgDrl(Task):
             return load_scenario("corridor", signals=2, layout=layout), draw_options(chance)
         return draw_road(chance), draw_options(chance)
 
-    def rewards(self, trail: Trail, controller: Controller) -> Rows:
+    def context(self, decision: Decision, controller: Controller) -> tuple[float, tuple[float, float]]:
+        """The target speed, and the speeds that meet green."""
         assert isinstance(controller, TrackingController)
-        return column(self._reward(step, controller) for step in trail.steps)
+        seen = decision.seen
+        slowest, fastest = speed_window(controller.signal_ahead(seen), seen.speed_limit)
+        return controller.target(seen), (slowest, max(fastest, seen.min_speed))
+
+    def rewards(self, trail: Trail) -> Rows:
+        return column(self._reward(step) for step in trail.steps)
 
     def score(self, experience: Experience) -> float:
         return float(experience.rewards.mean())
 
-    def _reward(self, step: Step, controller: TrackingController) -> float:
+    def _reward(self, step: Step) -> float:
         """The mean over the control step. A withheld speed counts as one outside the window."""
-        seen, moments, elapsed = step.decision.seen, [], 0.0
+        (target, window), moments, elapsed = step.context, [], 0.0
         for moment in step.moments:
             if elapsed < self.card.control_step:
                 moments.append(moment)
                 elapsed += moment.seconds
         if not moments:
             return 0.0
-        slowest, fastest = speed_window(controller.signal_ahead(seen), seen.speed_limit)
-        window = (slowest, max(fastest, seen.min_speed))
         acceleration = sum(moment.acceleration for moment in moments) / len(moments)
         ran_red = any(moment.ran_red for moment in moments)
-        reward = eco_reward(moments[-1].speed, acceleration, controller.target(seen), window, ran_red)
-        return reward - ECO.window * step.withheld
+        reward = eco_reward(moments[-1].speed, acceleration, target, window, ran_red)
+        return reward - ECO.window * step.off_course

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from policies.learned.card import Card
-from policies.learned.controller import Controller
+from policies.learned.controller import Controller, Decision
 from policies.learned.model import Rows
 from policies.learned.platoon import PlatoonController
 from policies.learned.platoon_view import INPUTS, OUTPUTS, PLATOON_MODEL
@@ -31,7 +31,7 @@ class PlatoonSafety(Task):
         for name, unit in INPUTS.items()
     }
     outputs = {name: (unit, *_SPEEDS) for name, unit in OUTPUTS.items()}  # noqa: RUF012
-    episodes, seconds = 200, 600.0
+    episodes, seconds = 120, 600.0
     score_label = "Shock-wave area in a control step, negated, km·s"
 
     def __init__(self) -> None:
@@ -77,15 +77,17 @@ class PlatoonSafety(Task):
                 speeds[vehicle.crossing.approach].append(vehicle.speed)
         for trail in trails:
             step = trail.steps[-1]
-            for approach in step.decision.seen.lane.intersection.approaches:
-                step.areas[approach.id] += shockwave_area(speeds[approach.id], world.step_length)
+            for index, approach in enumerate(step.context):
+                step.areas[index] += shockwave_area(speeds[approach], world.step_length)
 
-    def rewards(self, trail: Trail, controller: Controller) -> Rows:
+    def context(self, decision: Decision, controller: Controller) -> list[str]:
+        """The approaches that the decision is for."""
         assert isinstance(controller, PlatoonController)
-        rewards = np.zeros((len(trail.steps), PLATOON_MODEL.approaches), np.float32)
-        for index, approach in enumerate(controller.approaches(trail.steps[0].decision)):
-            rewards[:, index] = [-step.areas[approach.id] for step in trail.steps]
-        return rewards
+        return [approach.id for approach in controller.approaches(decision)]
+
+    def rewards(self, trail: Trail) -> Rows:
+        parts = range(PLATOON_MODEL.approaches)
+        return np.array([[-step.areas[index] for index in parts] for step in trail.steps], np.float32)
 
     def is_usable(self, trail: Trail) -> bool:
         return True

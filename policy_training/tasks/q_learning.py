@@ -3,7 +3,6 @@
 import numpy as np
 
 from policies.learned.card import Card
-from policies.learned.controller import Controller
 from policies.learned.model import Rows
 from policy_training.learners.base import Learner
 from policy_training.learners.q_table import QParameters, QTable
@@ -83,12 +82,12 @@ class QEmission(_QLearning):
     def __init__(self) -> None:
         super().__init__("q-emission", "Q-learning of a speed that emits least (Rostami-Shahrbabaki et al.)")
 
-    def rewards(self, trail: Trail, controller: Controller) -> Rows:
+    def rewards(self, trail: Trail) -> Rows:
         # Measured against cruising, so that roads with different limits can share the table.
         cruising = co2_rate(trail.steps[0].decision.seen.speed_limit, 0.0)
         return column(
             -sum(co2_rate(each.speed, each.acceleration) * each.seconds for each in step.moments) / cruising
-            - self.withheld_cost * step.withheld
+            - self.withheld_cost * step.off_course
             for step in trail.steps
         )
 
@@ -100,7 +99,7 @@ class QFuzzy(_QLearning):
     def __init__(self) -> None:
         super().__init__("q-fuzzy", "Q-learning of a fast, smooth approach (Rostami-Shahrbabaki et al.)")
 
-    def rewards(self, trail: Trail, controller: Controller) -> Rows:
+    def rewards(self, trail: Trail) -> Rows:
         """A step earns the score of the way from its start to the line, less that from the next step's."""
         limit = trail.steps[0].decision.seen.speed_limit
         seconds = metres = hardest = later = 0.0
@@ -110,6 +109,6 @@ class QFuzzy(_QLearning):
                 seconds, metres = seconds + moment.seconds, metres + moment.speed * moment.seconds
                 hardest = max(hardest, abs(moment.acceleration))
             score = fuzzy_reward(metres / seconds / limit, hardest) if seconds else 0.0
-            rewards.append(score - later - self.withheld_cost * step.withheld)
+            rewards.append(score - later - self.withheld_cost * step.off_course)
             later = score
         return column(reversed(rewards))

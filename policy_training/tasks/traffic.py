@@ -49,6 +49,6 @@ def draw_options(chance: np.random.Generator, **fixed: Any) -> Options:
     drawn = {
         "connected": pick(chance, (1.0, 1.0, 1.0, 0.5, 0.25)),
         "noise": pick(chance, (0.0, 0.0, 1.0, 2.0)),
-        "step_length": pick(chance, (1.0, 1.0, 1.0, 0.5)),
+        "step_length": pick(chance, (1.0, 1.0, 1.0, 1.0, 1.0, 0.5)),
     }
     return Options(**{**drawn, **fixed})
