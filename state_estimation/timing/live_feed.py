@@ -53,6 +53,8 @@ class LiveFeed:
         self.revision = 0
         self._most_groups = site_groups + _MOST_OTHER_GROUPS
         self._groups = {group: _Group() for group in predictor.groups}
+        # Many groups switch together, above all in SUMO. The first of them is worked out for all.
+        self._twins = predictor.twins()
         self.reset()
 
     def reset(self) -> None:
@@ -61,7 +63,7 @@ class LiveFeed:
         self._forecasts: dict[int, Forecast] = {}
         self._letters = ""
         self._sent_cycle: float | None = None
-        self._predictions: list[tuple[Green, ...]] = []
+        self._predictions: dict[int, tuple[Green, ...]] = {}
         self._steady = False  # Nothing is left to change between switches.
 
     @property
@@ -94,8 +96,13 @@ class LiveFeed:
             if number not in self._groups and len(self._groups) < self._most_groups:
                 self._groups[number] = _Group()
                 self.predictor.groups.append(number)
+        first: dict[tuple[int, tuple[Event, ...] | None], int] = {}
         for number, group in self._groups.items():
             events = self._events.get(number)
+            twin = self._twins.get(number, number)
+            self._twins[number] = first.setdefault((twin, None if events is None else tuple(events)), number)
+            if self._twins[number] != twin:
+                group.green_due, self._predicted = self._groups[twin].green_due, -math.inf
             colour = events[0][0] if events else "unknown"
             if colour != group.colour or slack > FEED_TIMEOUT:
                 group.show(colour, time, slack)
@@ -107,30 +114,32 @@ class LiveFeed:
         if note:
             self._noted = now
             self.predictor.mark()
+        distinct = {n: group for n, group in self._groups.items() if self._twins[n] == n}
         readings = {
             number: self._read(number, group, note)
-            for number, group in self._groups.items()
+            for number, group in distinct.items()
             if group.colour not in OUT_OF_SERVICE
         }
         complete = all(sum(green.is_fixed for green in each.greens) >= 2 for each in readings.values())
         self._steady = complete or self.predictor.is_fixed_time
         if complete and not self.predictor.is_fixed_time:
-            self._predictions, self._predicted = [()] * len(self._groups), -math.inf
+            self._predictions, self._predicted = {}, -math.inf
         elif note or now - self._predicted >= _REFRESH - _EARLY:
             self._predicted = now
-            self._predictions = self.predictor.predict([g.first_seen for g in self._groups.values()], note)
+            self._predictions = self.predictor.predict({n: g.first_seen for n, g in distinct.items()}, note)
         forecasts = {
-            number: self._forecast(group, readings.get(number), predicted)
-            for (number, group), predicted in zip(self._groups.items(), self._predictions, strict=True)
+            number: self._forecast(group, readings.get(number), self._predictions.get(number, ()))
+            for number, group in distinct.items()
             if number in self._events
         }
         # A group with two greens in a cycle comes round sooner than the others.
         if cycles := [cycle for forecast in forecasts.values() for cycle in _cycles_sent(forecast)]:
             self._sent_cycle = round(max(cycles), 1)
-        self.revision += forecasts.keys() != self._forecasts.keys() or any(
-            _differs(forecast, self._forecasts[number], now) for number, forecast in forecasts.items()
+        before = self._forecasts
+        self._forecasts = {n: forecasts[twin] for n, twin in self._twins.items() if twin in forecasts}
+        self.revision += self._forecasts.keys() != before.keys() or any(
+            _differs(forecast, before[number], now) for number, forecast in forecasts.items()
         )
-        self._forecasts = forecasts
 
     def _read(self, number: int, group: _Group, note: bool) -> Reading:
         """The group's events, trusted as far as the controller has kept its word."""

@@ -118,3 +118,11 @@ def test_real_controllers_are_predicted_better_than_by_the_conditional_median(pu
     assert sum(sure) >= 0.9 * len(sure)
     usable = [kept for confidence, kept, _ in score.promises if confidence >= 0.7]
     assert len(usable) > 1000 and sum(usable) > 0.85 * len(usable)
+
+
+def test_groups_that_have_switched_together_are_told_apart_once_they_differ():
+    timing, late = new_timing(3), fixed(60, (10, 25))
+    signals = [*PLAN, changing(PLAN[0], 300, late)]
+    assert show(timing, signals, range(300)) == timing.forecast(3)
+    show(timing, signals, range(300, 488))
+    assert (spans(timing.forecast(1))[0], spans(timing.forecast(3))[0]) == ((490, 515), (490, 505))

@@ -21,9 +21,11 @@ _LONGEST_AGE = 120.0
 
 
 class Analogues:
-    """Built at a switch, and good until the next."""
+    """Built at a switch, for some of the history's columns, and good until the next."""
 
-    def __init__(self, history: History, cycle: float | None) -> None:
+    def __init__(self, history: History, cycle: float | None, columns: list[int]) -> None:
+        self.columns = columns
+        history = history.of_columns(columns)
         self._began = float(history.time[-1])
         self._showing = history.codes[-1] == GREEN
         self._slack = float(history.slack[-1])
@@ -32,7 +34,6 @@ class Analogues:
         self.found = len(rows) > 0
         if not self.found:
             return
-        columns = history.codes.shape[1]
         lasted = history.time[rows + 1] - history.time[rows]
         ahead = np.column_stack([_futures(history, rows).reshape(len(rows), -1), lasted])
         comparable = (history.codes[rows] == GREEN) == self._showing
@@ -45,7 +46,6 @@ class Analogues:
         if cycle is not None:
             shifts.append(wrap(history.time[rows] - self._began, cycle))
         self._shifts = np.array(shifts)
-        self._columns = columns
         self._anchor(self._weight)
 
     def _anchor(self, weight: Floats) -> None:
@@ -76,7 +76,7 @@ class Analogues:
         seen = self._usable.any(axis=0).tolist()
         low, middle, high = quantiles.tolist()
         found = []
-        for column in range(self._columns):
+        for column in range(len(self.columns)):
             greens = []
             for a in range(column * _EDGES, (column + 1) * _EDGES, 2):
                 if not seen[a] or middle[a] == math.inf:

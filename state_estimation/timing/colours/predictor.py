@@ -92,23 +92,29 @@ class ColourPredictor:
             self.scores.mark(group, letter == "G", self._marked, self._seen)
         self._marked = self._seen
 
-    def predict(self, since: list[float], note: bool) -> list[tuple[Green, ...]]:
-        """Each column's greens, given when its colour was first seen. With `note` they will be scored."""
+    def twins(self) -> dict[int, int]:
+        """For each group, the first that has always shown the same colours."""
+        first: dict[bytes, int] = {}
+        shown = zip(self.groups, self._history.codes.T, strict=False)
+        return {group: first.setdefault(column.tobytes(), group) for group, column in shown}
+
+    def predict(self, since: dict[int, float], note: bool) -> dict[int, tuple[Green, ...]]:
+        """The greens of these groups, given when each one's colour was first seen. `note` has them scored."""
         now, letters = self._seen, self._letters
+        columns = {group: column for column, group in enumerate(self.groups) if group in since}
         if self._plan and self.is_fixed_time:
-            confidence = self._plan_confidence
-            planned = (
-                self._plan.coming(n, letter == "G", now, confidence) for n, letter in enumerate(letters)
-            )
-            return [_begun(*each) for each in zip(planned, letters, since, strict=True)]
-        if self._analogues is None:
-            self._analogues = Analogues(self._history, self._background)
+            plan, confidence = self._plan, self._plan_confidence
+            return {
+                group: _begun(plan.coming(n, letters[n] == "G", now, confidence), letters[n], since[group])
+                for group, n in columns.items()
+            }
+        if self._analogues is None or self._analogues.columns != list(columns.values()):
+            self._analogues = Analogues(self._history, self._background, list(columns.values()))
         if not self._analogues.found or now < self.silent_until:
-            return [()] * len(letters)
-        found = []
-        for group, letter, began, greens in zip(
-            self.groups, letters, since, self._analogues.greens(now), strict=True
-        ):
+            return {}
+        found = {}
+        for (group, column), greens in zip(columns.items(), self._analogues.greens(now), strict=True):
+            letter, began = letters[column], since[group]
             scored = []
             for rank, green in enumerate(_begun(greens, letter, began) if letter != OFF else ()):
                 kind = _kind(green, rank, letter == "G")
@@ -117,7 +123,7 @@ class ColourPredictor:
                 promises = max(green.sure_start, now) < green.sure_end
                 confidence = min(green.confidence, self.scores.confidence(group, kind)) if promises else 0.0
                 scored.append(replace(green, confidence=confidence))
-            found.append(tuple(scored))
+            found[group] = tuple(scored)
         return found
 
     def learned(self) -> ColourMemory:
