@@ -122,9 +122,11 @@ class LiveFeed:
         }
         complete = all(sum(green.is_fixed for green in each.greens) >= 2 for each in readings.values())
         self._steady = complete or self.predictor.is_fixed_time
+        # A prediction stays true as it ages. Beside a feed's own times it need not sharpen every second.
+        period = math.inf if any(each.greens for each in readings.values()) else _REFRESH - _EARLY
         if complete and not self.predictor.is_fixed_time:
             self._predictions, self._predicted = {}, -math.inf
-        elif note or now - self._predicted >= _REFRESH - _EARLY:
+        elif note or now - self._predicted >= period:
             self._predicted = now
             self._predictions = self.predictor.predict({n: g.first_seen for n, g in distinct.items()}, note)
         forecasts = {
