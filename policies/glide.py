@@ -18,11 +18,9 @@ class GlideParameters:
 
     # m/s². A car rolling in gear slows at about the first, and burns nothing. The rest are for less room.
     rates: tuple[float, ...] = (0.32, 0.5, 0.8, 1.5)
-    signal_headway: float = (
-        1.4  # Seconds behind the start of green, so that the driver need not brake for red.
-    )
-    queue_headway: float = 1.0  # Seconds behind the release of the vehicle ahead.
-    urge_slack: float = 2.5  # A driver with less than this to spare at its own pace is urged to the limit.
+    signal_headway: float = 1.3  # Seconds behind the start of green, so that nobody brakes for the red.
+    queue_headway: float = 0.6  # Seconds behind the release of the vehicle ahead.
+    urge_slack: float = 5.0  # A driver with less than this to spare at its own pace is urged to the limit.
     bystanders: BystanderParameters = field(default_factory=BystanderParameters)
 
 
@@ -84,7 +82,7 @@ class Glide(Policy):
         late |= own_arrival(seen)[1] > slot.green.sure_end - SLOT.end_margin
         urged = seen.previous is not None and seen.previous.reason == "keep_up"
         if late or (urged and seen.track.habit < seen.speed_limit):
-            return Proposal("go", "keep_up", seen.speed_limit)
+            return Proposal("go", "keep_up", seen.speed_limit, GUARD.hardest_acceleration)
         return Proposal("go", "green_ahead")
 
     def _roll_in(self, seen: Observation) -> Proposal:

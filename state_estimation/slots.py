@@ -23,6 +23,7 @@ class SlotParameters:
     second_thoughts: float = 1.0  # A green that was given up is taken back only with this to spare.
     time_gap: float = 1.15  # Seconds that rolling vehicles keep, beyond their standing spacing.
     queue_sigmas: float = 1.0
+    queue_spread: float = 0.15  # A queue that stands, or gives way, may take this share longer to clear.
     shortfall: float = 0.6  # Drivers who aim at a speed average this much less, m/s.
     least_habit: float = 0.72  # A pace below this share of the limit is no habit: something held it up,
     usual_habit: float = 0.92  # and it will return to this share.
@@ -79,7 +80,11 @@ class SlotPlanner:
                 met = self._queue_met(track, green, red_since, now)
                 sigma = math.sqrt(met.variance)
                 doubt = SLOT.queue_sigmas * sigma * headway
-                doubtful = max(earliest, met.clear + doubt) > green.sure_end - SLOT.end_margin - spare
+                steady = met.rolling and not (track.movement and track.movement.yields)
+                spread = 0.0 if steady else SLOT.queue_spread * max(met.clear - max(green.start, now), 0.0)
+                doubtful = (
+                    max(earliest, met.clear + doubt + spread) > green.sure_end - SLOT.end_margin - spare
+                )
                 own = unhurried if doubtful else earliest  # One in doubt is not urged on.
                 # Giving up a green that had room costs a whole cycle, so that takes the hopeful view.
                 if max(own, met.soonest_clear - doubt) <= last_chance:
