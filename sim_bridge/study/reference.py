@@ -58,7 +58,7 @@ class _Road:
     def __init__(self, before: float, after: float, limit: float, emission_class: str) -> None:
         self.before, self.length, self.limit = before, before + after, limit
         self._speed_step = limit / REFERENCE.speeds
-        self._rates, self.unit = _consumption_map(emission_class, limit, self._speed_step)
+        self._rates, self.unit = consumption_map(emission_class, limit, self._speed_step)
         # The integral over speed of each rate, from each speed up to the limit.
         steps = (self._rates[1:] + self._rates[:-1]) / 2 * self._speed_step
         self._ramps = np.vstack([np.cumsum(steps[::-1], axis=0)[::-1], np.zeros(steps.shape[1])])
@@ -142,7 +142,7 @@ def reference_for(study: Study) -> Reference | None:
     return reference if reference.unadvised > 0 else None
 
 
-def _consumption_map(emission_class: str, limit: float, speed_step: float) -> tuple[Array, str]:
+def consumption_map(emission_class: str, limit: float, speed_step: float) -> tuple[Array, str]:
     """Use per second, by speed (rows) and acceleration (columns), and its unit."""
     p = REFERENCE
     grid = {"v": (0, limit, speed_step), "a": (-p.brake, p.accelerate, p.rate_step), "s": (0, 0, 1)}

@@ -1,5 +1,6 @@
 """Running jobs on every core, and keeping each result as it comes."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -104,6 +105,8 @@ def _collect(answer: Any, worker: Any, job: Job) -> None:
 def _work(job: Job, path: Path, scratch: str, progress: Any, index: int, answer: Connection) -> None:
     tempfile.tempdir = scratch  # The parent clears it, even after a crash.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # A run makes many short-lived objects and few cycles, so the collector can rest.
+    gc.set_threshold(50_000)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         job.run(lambda world: progress.__setitem__(index, world.progress)).save(path)
