@@ -8,6 +8,7 @@ from policies.glide import Glide
 from policies.glosa import Glosa
 from policies.learned.card import Card
 from policies.learned.controller import Controller, ModelPolicy
+from policies.learned.glide_net import GlideController
 from policies.learned.model import Model, read_model
 from policies.learned.platoon import PlatoonController
 from policies.learned.tracking import TrackingController
@@ -22,6 +23,7 @@ _CONTROLLERS: dict[str, Callable[[Card], Controller]] = {
     "vehicle": VehicleController,
     "tracking": TrackingController,
     "platoon": PlatoonController,
+    "glide": GlideController,
 }
 POLICY_NAMES = (*_RULES, *MODEL_NAMES)
 

@@ -7,9 +7,10 @@ from typing import Annotated
 
 import typer
 
-from rsu_service.cli_support import run_command
+from rsu_service.cli_support import one_line, run_command
 from sim_bridge.requirements import require_simulator
 from v2x_messages.errors import InputError
+from v2x_messages.files import write_atomically
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
@@ -17,7 +18,8 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 @app.command(no_args_is_help=True)
 def train(
     policy: Annotated[
-        str, typer.Argument(help="q-emission, q-fuzzy, af-glosa, l-glosa, mg-drl or platoon-safety")
+        str,
+        typer.Argument(help="q-emission, q-fuzzy, af-glosa, l-glosa, mg-drl, platoon-safety or glide-net"),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The model to write, FILE.onnx")],
     scenario: Annotated[
@@ -45,6 +47,11 @@ def train(
         raise InputError("--seconds and --control-step must be numbers")
     _require("onnx")
     require_simulator()
+    if policy == "glide-net":
+        if resume or any(each is not None for each in (scenario, episodes, seconds, control_step)):
+            raise InputError("glide-net learns from a search, not from episodes; it takes only --seed and -o")
+        _distil(seed or 0, output)
+        return
     from policy_training import session
     from policy_training.tasks.catalogue import make_task
 
@@ -53,6 +60,14 @@ def train(
     options = {"scenario": scenario, "seed": seed, "episodes": episodes, "seconds": seconds}
     given = {"policy": policy, **options, "control_step": control_step}
     session.train({name: value for name, value in given.items() if value is not None}, output, resume)
+
+
+def _distil(seed: int, output: Path) -> None:
+    _require("torch")
+    from policy_training.distillation import distil
+
+    write_atomically(output, distil(seed))
+    print(f"Model: {one_line(str(output))}")
 
 
 def _require(module: str) -> None:

@@ -70,36 +70,34 @@ class SlotPlanner:
         """Find the first green that the track might get through. If it `counts`, it leads the next one."""
         before, track.slot = track.slot, None
         earliest, unhurried = _arrivals(track, now)
-        red_since, overflow, headway = signal.red_since, False, self._queues.discharge.headway
+        red_since = signal.red_since
         for green in signal.greens:
             if red_since is None or red_since > green.start:
                 red_since = green.start - SLOT.typical_red
             spare = SLOT.second_thoughts if before and before.green.earliest_start > green.latest_end else 0.0
             last_chance = green.latest_end + SLOT.yellow_use - spare
-            if earliest <= last_chance or unhurried <= last_chance:
+            if min(earliest, unhurried) <= last_chance:
                 met = self._queue_met(track, green, red_since, now)
-                sigma = math.sqrt(met.variance)
-                doubt = SLOT.queue_sigmas * sigma * headway
-                steady = met.rolling and not (track.movement and track.movement.yields)
-                spread = 0.0 if steady else SLOT.queue_spread * max(met.clear - max(green.start, now), 0.0)
-                doubtful = (
-                    max(earliest, met.clear + doubt + spread) > green.sure_end - SLOT.end_margin - spare
-                )
+                soonest, latest = self._clearing_range(track, met, max(green.start, now))
+                doubtful = max(earliest, latest) > green.sure_end - SLOT.end_margin - spare
                 own = unhurried if doubtful else earliest  # One in doubt is not urged on.
                 # Giving up a green that had room costs a whole cycle, so that takes the hopeful view.
-                if max(own, met.soonest_clear - doubt) <= last_chance:
+                if max(own, soonest) <= last_chance:
                     crossing = max(own, met.clear)
-                    track.slot = Slot(
-                        green, *met[:3], earliest, unhurried, crossing, doubtful, overflow, sigma
-                    )
+                    track.slot = Slot(green, *met[:3], earliest, unhurried, crossing, doubtful)
                     if counts:
                         met = _Met(*met[:3], crossing, max(own, met.soonest_clear), *met[5:])
-                        self._leader = self._planned[track] = _Leader(
-                            track, green, track.natural_arrival, met
-                        )
+                        self._leader = _Leader(track, green, track.natural_arrival, met)
+                        self._planned[track] = self._leader
                     return
-                overflow = overflow or own <= last_chance
             red_since = green.sure_end if green.end is None else green.end
+
+    def _clearing_range(self, track: Track, met: _Met, start: float) -> tuple[float, float]:
+        """The hopeful and the careful view of when the queue has cleared."""
+        doubt = SLOT.queue_sigmas * math.sqrt(met.variance) * self._queues.discharge.headway
+        steady = met.rolling and not (track.movement and track.movement.yields)
+        spread = 0.0 if steady else SLOT.queue_spread * max(met.clear - start, 0.0)
+        return met.soonest_clear - doubt, met.clear + doubt + spread
 
     def on_crossed(self, track: Track, time: float) -> None:
         leader = self._planned.get(track)

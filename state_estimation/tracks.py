@@ -46,8 +46,6 @@ class Slot:
     unhurried: float  # When it would at its own pace, on an empty road.
     crossing: float  # When it can cross, given the signal and those ahead.
     doubtful: bool  # It may or may not get through before this green ends.
-    overflow: bool  # Those ahead, not the distance, cost it an earlier green.
-    sigma: float = 0.0  # Standard deviation of `ahead`.
 
 
 @dataclass(eq=False, slots=True)
