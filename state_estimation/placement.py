@@ -67,6 +67,13 @@ class Placer:
             track.lane, track.misses, track.position.road_course = None, track.misses + 1, None
             self._leave(track, "off_road", report_gaps[row])
 
+    def lose(self, track: Track) -> None:
+        """The track has fallen silent. Only if it had left the approaches does that say where it went."""
+        if track.route is None and track.off_reason == "off_road":
+            self.router.conclude(track, "")
+        track.visited.clear()
+        self.remove(track, "stale")
+
     def remove(self, track: Track, reason: str) -> None:
         """Take a track off its approach."""
         if track.movement is not None:

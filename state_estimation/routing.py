@@ -10,6 +10,7 @@ from v2x_messages.fields import Turn
 from v2x_messages.site import Movement
 
 PRIOR_WEIGHT = 3.0  # The geometric guess counts as this many vehicles.
+THROUGH_WEIGHT = 6.0  # As does the guess that nobody turns off.
 MEMORY = 400  # Counts are halved at this many vehicles, so a changed pattern shows.
 LOYALTY = 1.3  # The present route is kept unless another is this much likelier.
 MAX_FORKS = 64
@@ -52,7 +53,7 @@ class Router:
         """The share of all this lane's traffic that goes to the approach. It is 1 until shown otherwise."""
         counts = [seen for turn in ("", *_TURN_ORDER) if (seen := self._outcomes.get((lane.spec.id, turn)))]
         through = sum(seen[approach_id] for seen in counts)
-        return (through + PRIOR_WEIGHT) / (sum(seen.total() for seen in counts) + PRIOR_WEIGHT)
+        return (through + THROUGH_WEIGHT) / (sum(seen.total() for seen in counts) + THROUGH_WEIGHT)
 
     def conclude(self, track: Track, approach_id: str) -> None:
         """Note the stop line that the track crossed; an empty id if it left without crossing one."""

@@ -152,10 +152,9 @@ class Traffic:
             track for track in self.tracks.values() if self.now - track.report.time > TRACK.stale_after
         ]:
             if track.off_reason != "stale" or track.route is not None:
-                self.placer.remove(track, "stale")
+                self.placer.lose(track)
                 changes.unplaced.append(track)
             if self.now - track.report.time > TRACK.forget_after:
-                self.placer.router.conclude(track, "")
                 changes.forgotten.append(track.station_id)
                 del self.tracks[track.station_id]
 

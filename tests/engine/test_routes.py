@@ -72,6 +72,13 @@ def test_where_traffic_goes_at_a_fork_is_learned_and_kept():
     assert step(restarted, 0, car(300))[0].intersection_id == "J2"
 
 
+def test_vehicles_that_fall_silent_teach_nothing_about_a_fork():
+    advisor = Advisor(fork())
+    step(advisor, 0, *[car(200 + 10 * n, station=n) for n in range(20)])
+    step(advisor, 20)
+    assert step(advisor, 21, car(300, at=21), spat(*green_between(50, 80), at=21))[0].action == "slow"
+
+
 @given(st.floats(1, 500), st.floats(0, 30), st.floats(1, 30), st.floats(0.1, 3))
 def test_the_three_motion_formulas_agree(distance, speed, target, rate):
     duration = travel_time(distance, speed, target, rate)
