@@ -159,17 +159,17 @@ def latency(folder: Path) -> None:
 
 def overload(folder: Path) -> None:
     # Mosquitto cannot deliver five times what the service takes on two cores, so nats-server carries this.
-    capacity = 1 / seconds_per_report(4, 1200, 30)
-    with embedded_broker() as broker, rsu_serve(site_file(folder, 4), "--broker", broker) as service:
+    capacity = 1 / seconds_per_report(3, 900, 40)
+    with embedded_broker() as broker, rsu_serve(site_file(folder, 3), "--broker", broker) as service:
         wait_ready(service.http)
-        run = play(broker, service.url, 4, 1200, [12_000] * 2 + [5 * capacity] * 6 + [12_000] * 3)
+        run = play(broker, service.url, 3, 900, [9000] * 2 + [5 * capacity] * 6 + [9000] * 3)
         status, memory = service.http.get("/v1/status").json(), peak_megabytes(service.pid)
     start, handled = run.began + 2, status["received"]["vehicle"]
-    offered = (run.vehicle_reports - 5 * 12_000) / (run.load_ended - start)
+    offered = (run.vehicle_reports - 5 * 9000) / (run.load_ended - start)
     dropped = sum(status["rejected"].get(reason, 0) for reason in ("overload", "rate_limited"))
     ages = [when - advisory["time"] for when, advisory in run.advisories()]
     print(
-        f"Overload: 1,200 vehicles; capacity {capacity:,.0f}/s;",
+        f"Overload: 900 vehicles; capacity {capacity:,.0f}/s;",
         f"{offered:,.0f}/s ({offered / capacity:.1f}x) for 6 s",
     )
     print(f"  {run.vehicle_reports:,} sent, {handled:,} handled, {dropped:,} dropped;", status["rejected"])

@@ -16,6 +16,7 @@ from v2x_messages.topics import Topics
 
 BUSY_PERIOD = 0.02  # A cycle has a fixed cost, so reports are gathered for this long.
 IDLE_PERIOD = 0.1  # Advice is renewed and withdrawn on this timer when nothing arrives.
+CATCH_UP = 0.25  # The longest that the engine rests while the network thread is behind.
 TRICKLE = 20  # Messages in one read.
 
 
@@ -29,13 +30,14 @@ class WallClock:
         self._signals: deque[Message] = deque()  # And detectors.
         self._signal_bytes = self._vehicle_bytes = 0
         self._shed_at = LIMITS.backlog
-        self._trickled = False
+        self._trickled = self._behind = False
         self._arrived: float | None = None
-        self._last_cycle = time.monotonic()
+        self._last_cycle = self._last_end = time.monotonic()
         self._rate = _StationRate(rejections)
 
     def put(self, messages: list[Message]) -> bool:
-        cam, self._trickled = self._cam, len(messages) < TRICKLE
+        cam = self._cam
+        self._trickled, self._behind = len(messages) < TRICKLE, len(messages) > LIMITS.backlog
         keys = [
             message[0] if message[0].startswith(cam) else self._key_on_other_topic(message)
             for message in messages
@@ -85,12 +87,16 @@ class WallClock:
         return not trickled
 
     def patience(self) -> float:
-        remaining = self._last_cycle + BUSY_PERIOD - time.monotonic()
-        return max(remaining, 0.0) if self._arrived or remaining > 0 else BUSY_PERIOD / 2
+        remaining = self._due(BUSY_PERIOD) - time.monotonic()
+        return min(max(remaining, 0.0), BUSY_PERIOD) if self._arrived or remaining > 0 else BUSY_PERIOD / 2
+
+    def _due(self, period: float) -> float:
+        # The two threads share one core, and a cycle is wasted on reports whose successors are still unread.
+        return self._last_end + CATCH_UP if self._behind else self._last_cycle + period
 
     def cycles(self, posts: Sequence[Post]) -> Iterator[Cycle]:
         started = time.monotonic()
-        if not posts and started - self._last_cycle < (BUSY_PERIOD if self._arrived else IDLE_PERIOD):
+        if not posts and started < self._due(BUSY_PERIOD if self._arrived else IDLE_PERIOD):
             return
         self._last_cycle = started
         with self._lock:
@@ -102,6 +108,7 @@ class WallClock:
             self._signal_bytes = self._vehicle_bytes = 0
         messages = [*signals, *self._rate.admit(vehicles, started)]
         yield Cycle(time.time(), messages, arrived or (posts[0].arrived if posts else None), posts)
+        self._last_end = time.monotonic()
 
 
 class _StationRate:

@@ -26,7 +26,7 @@ def clock(rejections):
 
 
 def next_messages(clock):
-    time.sleep(wall.IDLE_PERIOD)
+    time.sleep(wall.CATCH_UP)
     (cycle,) = clock.cycles([])
     return cycle.messages
 
