@@ -47,10 +47,10 @@ def test_each_vehicle_gets_its_own_slot():
 
 def test_a_slow_driver_is_urged_on_only_when_a_green_depends_on_it():
     signal = spat(until("green", 26), *green_between(60, 90))
-    assert advise(car(240, 11), signal).speed is None
+    assert advise(car(200, 11), signal).speed is None
     assert advise(car(300, 11), signal).speed == 13.8
-    followers = [car(265 + 25 * n, 11, station=n) for n in range(3)]
-    assert advise(car(240, 11), *followers, signal).speed == 13.8
+    followers = [car(225 + 25 * n, 11, station=n) for n in range(3)]
+    assert advise(car(200, 11), *followers, signal).speed == 13.8
 
 
 def test_it_does_not_slow_for_a_green_whose_start_depends_on_traffic():
