@@ -1,7 +1,6 @@
 """The `rsu-train` command. It imports the heavy parts only once it has checked that they are there."""
 
 import importlib.util
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -43,8 +42,6 @@ def train(
     """Train a policy in SUMO and export it for `rsu serve --policy FILE.onnx`."""
     if output.suffix.lower() != ".onnx" or output.is_dir():
         raise InputError(f"the output must be a file named FILE.onnx, not {output}")
-    if math.isnan((seconds or 0) + (control_step or 0)):
-        raise InputError("--seconds and --control-step must be numbers")
     _require("onnx")
     require_simulator()
     if policy == "glide-net":

@@ -32,6 +32,7 @@ class Step:
     off_course: bool = False  # The guard found that the vehicle would meet red, though it need not.
     moments: list[Moment] = field(default_factory=list)  # For a vehicle.
     areas: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))  # For an intersection.
+    credits: defaultdict[int, float] = field(default_factory=lambda: defaultdict(float))
 
 
 @dataclass(slots=True)

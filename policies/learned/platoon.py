@@ -79,7 +79,12 @@ class PlatoonController(Controller):
             if not math.isfinite(speed):
                 return FAILED
             seen.memory["speed"] = platoon_view.speed_for_limit(speed, seen.speed_limit)
-        return at_speed(seen, seen.memory["speed"]) if "speed" in seen.memory else left_alone(seen)
+        if "speed" in seen.memory:
+            return at_speed(seen, seen.memory["speed"])
+        proposal = left_alone(seen)
+        if proposal.action == "none" and wait <= 0 and not seen.slot.doubtful:
+            return Proposal("go", "keep_up", seen.speed_limit)  # It clears the green only at the limit.
+        return proposal
 
     def approaches(self, decision: Decision) -> Sequence[Approach]:
         """The approaches that a decision is for, in the order of its outputs."""

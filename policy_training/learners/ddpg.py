@@ -30,6 +30,7 @@ class DdpgParameters:
     actor_rate: float = 1e-4
     critic_rate: float = 1e-3
     target_rate: float = 0.01
+    critic_decay: float = 0.0  # L2 penalty, against learning the noise in a small replay by heart.
     saturation: float = 1e-3  # Penalty that keeps the actor's tanh where it still has a slope.
     warm_up: int = 1000  # Transitions before the actor trusts the critic.
     replay: int = 200_000
@@ -49,7 +50,7 @@ class Ddpg:
         self._all = nn.ModuleList([self._live, self._targets])
         self._optimisers = [
             torch.optim.Adam(self._actor.parameters(), parameters.actor_rate, fused=True),
-            torch.optim.Adam(self._critic.parameters(), parameters.critic_rate, fused=True),
+            torch.optim.Adam(self._critic.parameters(), parameters.critic_rate, weight_decay=parameters.critic_decay, fused=True),
         ]
         self._replay = Replay(parameters.replay)
 

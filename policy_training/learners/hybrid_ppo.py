@@ -77,7 +77,7 @@ class HybridPpo:
             group["lr"] = rate * (1 - 0.9 * progress)
 
         for _ in range(p.epochs):
-            for batch in torch.from_numpy(chance.permutation(len(states))).split(p.batch):
+            for batch in torch.split(torch.from_numpy(chance.permutation(len(states))), p.batch):
                 gate, amount, entropy = self._log_chances(states[batch], actions[batch], spread)
                 # Each head has its own ratio. The amount mattered only where the gate was open.
                 gain = actions[batch, 0] * self._clipped(amount - old_amount[batch], advantages[batch])

@@ -1,14 +1,15 @@
 """`platoon-safety`: the platoon speed advice of Sensors 2021, 21, 3864."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from policies.learned.card import Card
 from policies.learned.controller import Controller, Decision
 from policies.learned.model import Rows
-from policies.learned.platoon import PlatoonController
+from policies.learned.platoon import START_MARGIN, PlatoonController
 from policies.learned.platoon_view import INPUTS, OUTPUTS, PLATOON_MODEL
 from policy_training.learners.base import Experience, Learner
 from policy_training.tasks.base import Task, bounds_of, columns_of
@@ -18,21 +19,40 @@ from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario, load_scenario
 from sim_bridge.world import World
 from state_estimation.risk import shockwave_area
+from state_estimation.tracks import Track
 
 LENGTH = 300  # Metres simulated before the line.
 CROSSROADS_SHARE = 0.5
 _SPEEDS = (PLATOON_MODEL.slowest, PLATOON_MODEL.fastest)
-_RANGES = {"1": (0, 12), "m/s": (0, 17), "m": (0, PLATOON_MODEL.range), "s": (0, 90)}
+_RANGES: dict[str, tuple[float, float]] = {
+    "1": (0, 12),
+    "m/s": (0, 17),
+    "m": (0, PLATOON_MODEL.range),
+    "s": (0, 90),
+}
+
+
+def _area_in_store(track: Track, now: float) -> float:
+    """The shock-wave area that it would add, were it to drive on at the limit."""
+    if track.slot is None:
+        return 0.0
+    at_tail = now + track.free_time(track.distance) - track.free_time(min(track.slot.tail, track.distance))
+    return shockwave_area([0.0], max(track.slot.release + START_MARGIN - at_tail, 0.0))
+
+
+def _by_approach(steps: Iterable[Mapping[int, float]]) -> Rows:
+    parts = range(PLATOON_MODEL.approaches)
+    return np.array([[step.get(index, 0.0) for index in parts] for step in steps], np.float32)
 
 
 class PlatoonSafety(Task):
     inputs = {  # noqa: RUF012
-        name: (unit, *(_SPEEDS if name.startswith("previous") else _RANGES[unit]))
+        name: (unit, *_SPEEDS) if name.startswith("previous") else (unit, *_RANGES[unit])
         for name, unit in INPUTS.items()
     }
     outputs = {name: (unit, *_SPEEDS) for name, unit in OUTPUTS.items()}  # noqa: RUF012
-    episodes, seconds = 120, 600.0
-    score_label = "Shock-wave area in a control step, negated, km·s"
+    episodes, seconds = 45, 450.0
+    score_label = "Shock-wave area avoided in a control step, km·s"
 
     def __init__(self) -> None:
         self.card = Card(
@@ -49,45 +69,74 @@ class PlatoonSafety(Task):
     def learner(self, seed: int) -> Learner:
         from policy_training.learners.ddpg import Ddpg, DdpgParameters
 
-        # A slowed vehicle reaches the queue some 25 s later, hence the lookahead.
         parameters = DdpgParameters(
             actor=(100,) * 3,
             critic=(100,) * 3,
             batch=128,
-            discount=0.9,
+            discount=0.6,
             updates=0.4,
             noise=(0.9, 0.4),
-            lookahead=5,
+            lookahead=2,
+            reward_scale=10.0,
             reward_parts=PLATOON_MODEL.approaches,
-            warm_up=4000,
+            actor_rate=3e-4,
+            critic_decay=1e-3,
+            saturation=1e-2,
+            warm_up=1500,
         )
         return Ddpg(parameters, bounds_of(self.inputs), bounds_of(self.outputs), seed)
 
     def draw(self, chance: np.random.Generator) -> tuple[Scenario, Options]:
-        options = draw_options(chance, step_length=1.0, connected=pick(chance, (1.0, 1.0, 1.0, 0.5)))
+        # No credit cancels the area of unconnected vehicles, or of left-turners who wait for a gap.
+        options = draw_options(chance, step_length=1.0, connected=1.0)
         if chance.random() < CROSSROADS_SHARE:
-            flow, cycle = pick(chance, (2000, 2600, 3200, 3800)), pick(chance, (76, 88, 100, 112))
-            return load_scenario("crossroads", length=LENGTH, flow=flow, cycle=cycle), options
+            flow, cycle = pick(chance, (2000, 2600, 3200)), pick(chance, (76, 88, 100))
+            return load_scenario("crossroads", length=LENGTH, flow=flow, cycle=cycle, left=0), options
         return draw_road(chance, lambda _: LENGTH), options
 
     def witness(self, trails: Iterable[Trail], world: World) -> None:
-        speeds = defaultdict(list)
+        vehicles = defaultdict(list)
         for vehicle in world.vehicles.values():
             if vehicle.lane and vehicle.crossing and vehicle.distance <= world.site.approach_length:
-                speeds[vehicle.crossing.approach].append(vehicle.speed)
+                vehicles[vehicle.crossing.approach].append(vehicle)
         for trail in trails:
             step = trail.steps[-1]
-            for index, approach in enumerate(step.context):
-                step.areas[index] += shockwave_area(speeds[approach], world.step_length)
+            for index, (approach, stored) in enumerate(step.context.items()):
+                step.areas[index] += shockwave_area(
+                    (each.speed for each in vehicles[approach]), world.step_length
+                )
+                for vehicle in (each for each in vehicles[approach] if stored.get(each.id)):
+                    lost = world.step_length * max(1 - vehicle.speed / step.decision.seen.speed_limit, 0.0)
+                    credit = min(shockwave_area([0.0], lost), stored[vehicle.id])
+                    stored[vehicle.id] -= credit
+                    step.credits[index] += credit
 
-    def context(self, decision: Decision, controller: Controller) -> list[str]:
-        """The approaches that the decision is for."""
+    def context(self, decision: Decision, controller: Controller) -> dict[str, dict[str, float]]:
+        """For each approach of the decision, the area that each vehicle has in store."""
         assert isinstance(controller, PlatoonController)
-        return [approach.id for approach in controller.approaches(decision)]
+        traffic, now = decision.seen.traffic, decision.seen.now
+        return {
+            approach.id: {
+                track.station_id: _area_in_store(track, now)
+                for lane in traffic.lanes_of(approach)
+                for track in lane.tracks
+            }
+            for approach in controller.approaches(decision)
+        }
+
+    def experience(self, trail: Trail) -> Experience:
+        """The reward, plus a credit for the time that each vehicle loses, up to what it has in store.
+
+        The signal fixes that loss; advice only decides whether it is spent standing or rolling. So the credit
+        cancels the area that was due anyway, and a speed is judged at once, not half a minute later.
+        """
+        experience = super().experience(trail)
+        return replace(
+            experience, rewards=experience.rewards + _by_approach(step.credits for step in trail.steps)
+        )
 
     def rewards(self, trail: Trail) -> Rows:
-        parts = range(PLATOON_MODEL.approaches)
-        return np.array([[-step.areas[index] for index in parts] for step in trail.steps], np.float32)
+        return -_by_approach(step.areas for step in trail.steps)
 
     def is_usable(self, trail: Trail) -> bool:
         return True

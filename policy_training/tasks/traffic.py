@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 
 
 def pick(chance: np.random.Generator, items: Sequence[Item]) -> Item:
-    return items[chance.integers(len(items))]
+    return items[int(chance.integers(len(items)))]
 
 
 def draw_road(chance: np.random.Generator, length: Callable[[float], float] | None = None) -> Scenario:
