@@ -50,7 +50,12 @@ class Ddpg:
         self._all = nn.ModuleList([self._live, self._targets])
         self._optimisers = [
             torch.optim.Adam(self._actor.parameters(), parameters.actor_rate, fused=True),
-            torch.optim.Adam(self._critic.parameters(), parameters.critic_rate, weight_decay=parameters.critic_decay, fused=True),
+            torch.optim.Adam(
+                self._critic.parameters(),
+                parameters.critic_rate,
+                weight_decay=parameters.critic_decay,
+                fused=True,
+            ),
         ]
         self._replay = Replay(parameters.replay)
 

@@ -10,6 +10,7 @@ from policies.learned.model import Model
 from policy_training.export import Graph
 from policy_training.learners.base import Bounds, Experience
 from policy_training.learners.q_table import QParameters, QTable
+from policy_training.tasks.af_glosa import HINTS
 from policy_training.tasks.base import bounds_of
 from policy_training.tasks.catalogue import TASKS, make_task
 
@@ -99,9 +100,11 @@ def test_ddpg_learns_to_cancel_a_state_whose_cost_comes_a_step_later():
 def random_experiences(task, learner, chance, count=20):
     low, high = (np.array(each) for each in vars(bounds_of(task.inputs)).values())
     act, parts = learner.explorer(chance, 0), 4 if task.card.controller == "platoon" else 1
+    hints = np.zeros((8, HINTS), np.float32)
     inputs = chance.uniform(low, high, (count, 8, len(low))).astype(np.float32)
     return [
-        Experience(x, act(x, range(8)), chance.normal(size=(8, parts)).astype(np.float32)) for x in inputs
+        Experience(x, act(x, range(8)), chance.normal(size=(8, parts)).astype(np.float32), hints)
+        for x in inputs
     ]
 
 
