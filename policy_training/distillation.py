@@ -117,7 +117,9 @@ def distil(seed: int, samples: int = DISTILLATION.samples) -> bytes:
     card = Card(
         version=1,
         name="glide-net",
-        description="The glide planner, with its rate of slowing chosen by a network distilled from a search.",
+        description=(
+            "The glide planner, with its rate of slowing chosen by a network distilled from a search."
+        ),
         controller="glide",
         inputs=INPUTS,
         outputs=OUTPUTS,

@@ -171,13 +171,16 @@ CARS = {
 }
 
 
+@pytest.mark.parametrize("policy", ["glide", "glosa"])
 @pytest.mark.parametrize("title", CARS)
-def test_a_car_on_a_real_approach(samples, title):
+def test_a_car_on_a_real_approach(samples, title, policy):
     number, lane_number, distance, group, expected = CARS[title]
+    if (policy, title) == ("glide", "red for 27 to 35 s"):
+        expected = "signal_adapts"
     names = ("hamburg/mapem", "hamburg/spatem") if number == 2501 else ("us/map", "us/spat")
     maps, lights = (of_intersection(samples / f"{name}.hex", number) for name in names)
     site, _ = build_site(*maps)
-    edge, advisor = StandardEdge(site), Advisor(site, "glosa")
+    edge, advisor = StandardEdge(site), Advisor(site, policy)
     (signal,) = edge.read(lights[0], T0 + 36 * 60 + 35)
     now = signal.time
     lane = next(lane for lane in site.lanes if lane.id == f"{number}_{lane_number}")
