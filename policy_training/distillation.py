@@ -24,6 +24,7 @@ class DistillationParameters:
     rates: tuple[float, float] = (0.1, 1.5)
     regaining: float = 1.5  # m/s², back to the limit.
     unsteadiness: float = 0.5  # Standard deviation of a driver's acceleration about the advised one.
+    blur: tuple[float, float] = (0.3, 0.03)  # m/s², about the network's rate, at the first and last step.
     samples: int = 12_000
     hidden: int = 32
     steps: int = 2500
@@ -31,6 +32,7 @@ class DistillationParameters:
 
 
 DISTILLATION = DistillationParameters()
+RATES = np.arange(DISTILLATION.rates[0], DISTILLATION.rates[1] + 1e-6, REFERENCE.rate_step)
 
 
 class ProfileCosts:
@@ -45,13 +47,12 @@ class ProfileCosts:
         # Half the drivers are taken to follow exactly, and half to waver.
         self._rates = (steady + steady @ (blur / blur.sum(axis=0))) / 2
 
-    def best_rate(
+    def by_rate(
         self, room: float, duration: float, speed: float, limit: float, floor: float
-    ) -> float | None:
+    ) -> dict[float, float]:
+        """The cost of each rate that keeps between the floor and the limit."""
         costs = {}
-        for rate in np.arange(
-            DISTILLATION.rates[0], DISTILLATION.rates[1] + 1e-6, REFERENCE.rate_step
-        ).tolist():
+        for rate in RATES.tolist():
             held = speed_for_arrival(room, duration, speed, rate)
             if held is not None and floor <= held <= limit:
                 holding = duration - abs(speed - held) / rate
@@ -64,7 +65,7 @@ class ProfileCosts:
                     + self._ramp(held, limit, DISTILLATION.regaining)
                     + owed * self._rate(limit, 0.0)
                 )
-        return min(costs, key=costs.__getitem__) if costs else None
+        return costs
 
     def _rate(self, speed: float, acceleration: float) -> float:
         column = round((acceleration + REFERENCE.brake) / REFERENCE.rate_step)
@@ -79,34 +80,43 @@ class ProfileCosts:
 
 
 def examples(chance: np.random.Generator, count: int) -> tuple[Array, Array]:
-    """Situations in which a vehicle must lose time, and the best rate for each."""
-    p, costs, rows = DISTILLATION, ProfileCosts(), []
-    while len(rows) < count:
+    """Situations in which a vehicle must lose time, and the fuel that each of `RATES` wastes in them."""
+    p, profiles = DISTILLATION, ProfileCosts()
+    situations: list[tuple[float, ...]] = []
+    wastes = []
+    while len(situations) < count:
         limit, floor = chance.uniform(p.low[3:], p.high[3:])
         speed, duration = chance.uniform(floor, 1.05 * limit), chance.uniform(2, p.high[1])
         room = duration * chance.uniform(floor, min(1.1 * speed, limit))
-        if room <= p.high[0] and (rate := costs.best_rate(room, duration, speed, limit, floor)):
-            rows.append((room, duration, speed, limit, floor, rate))
-    table = np.array(rows)
-    return table[:, :-1], table[:, -1]
+        if room <= p.high[0] and (costs := profiles.by_rate(room, duration, speed, limit, floor)):
+            situations.append((room, duration, speed, limit, floor))
+            # A rate that cannot be used costs what the nearest usable one does.
+            wastes.append(np.interp(RATES, list(costs), list(costs.values())) - min(costs.values()))
+    return np.array(situations), np.array(wastes)
 
 
 def distil(seed: int, samples: int = DISTILLATION.samples) -> bytes:
-    """The model file."""
+    """The model file.
+
+    The loss is the fuel wasted, not the error in the rate: fuel is cut off at one rate and not just below
+    it, so a near miss can cost more than a wide one.
+    """
     p, chance = DISTILLATION, np.random.default_rng(seed)
-    inputs, rates = examples(chance, samples)
+    inputs, wastes = examples(chance, samples)
     low, high = np.array(p.low), np.array(p.high)
     scaled = torch.tensor((2 * inputs - low - high) / (high - low), dtype=torch.float32)
-    wanted = torch.tensor((2 * rates - sum(p.rates)) / (p.rates[1] - p.rates[0]), dtype=torch.float32)
+    rates, wasted = (torch.tensor(values, dtype=torch.float32) for values in (RATES, wastes))
     torch.manual_seed(seed)
     layers = [torch.nn.Linear(*size) for size in ((len(low), p.hidden), (p.hidden, p.hidden), (p.hidden, 1))]
     network = torch.nn.Sequential(*(part for layer in layers for part in (layer, torch.nn.Tanh())))
     optimiser = torch.optim.Adam(network.parameters())
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, max_lr=0.02, total_steps=p.steps)
-    for _ in range(p.steps):
+    for blur in np.geomspace(*p.blur, p.steps).tolist():
         batch = torch.from_numpy(chance.integers(samples, size=p.batch))
         optimiser.zero_grad()
-        torch.autograd.backward(torch.nn.functional.l1_loss(network(scaled[batch])[:, 0], wanted[batch]))
+        chosen = p.rates[0] + (network(scaled[batch]) + 1) / 2 * (p.rates[1] - p.rates[0])
+        weights = torch.softmax(-0.5 * ((chosen - rates) / blur) ** 2, dim=1)
+        torch.autograd.backward((weights * wasted[batch]).sum(dim=1).mean())
         optimiser.step()
         schedule.step()
 

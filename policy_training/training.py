@@ -50,7 +50,7 @@ class Trainer:
         self.curve += points
         if len(self.curve) >= min(PATIENCE, self.episodes) and not any(each.decisions for each in self.curve):
             raise InputError(
-                f"in {len(self.curve)} episodes no advised vehicle passed a signal; "
+                "no advised vehicle passed a signal in any episode; "
                 "check the scenario's routes and signals, or raise --seconds"
             )
 

@@ -81,7 +81,8 @@ def test_bad_input_gets_one_line_and_no_model(train, tmp_path, arguments, reason
 @pytest.mark.slow
 def test_a_table_needs_no_pytorch_and_a_network_says_that_it_does(tmp_path):
     code = "import sys; sys.modules['torch'] = None; from policy_training.cli import main; main()"
-    command = [sys.executable, "-c", code, *QUICK, "--episodes", "1", "-o", tmp_path / "x.onnx"]
+    options = ["--scenario", ROAD, "--seconds", "150", "--episodes", "1", "-o", tmp_path / "x.onnx"]
+    command = [sys.executable, "-c", code, *options]
     network, table = (
         subprocess.run([*command, name], capture_output=True, text=True, check=False)
         for name in ("mg-drl", "q-fuzzy")

@@ -14,12 +14,13 @@ def test_a_driver_who_follows_the_shipped_network_crosses_early_in_the_green():
 
 
 @pytest.mark.slow
-def test_the_network_learns_the_rates_that_the_search_finds():
+def test_the_network_wastes_less_fuel_than_any_one_rate():
     pytest.importorskip("torch", reason="needs the train extra")
-    from policy_training.distillation import distil, examples
+    from policy_training.distillation import RATES, distil, examples
 
-    inputs, rates = examples(np.random.default_rng(99), 300)
-    guess_error = np.abs(rates - np.median(rates)).mean()
-    for content in (distil(seed=1, samples=1500), (MODEL_FOLDER / "glide-net.onnx").read_bytes()):
-        learned = policy_for(Model(content)).model.run(inputs.astype(np.float32))[:, 0]
-        assert np.abs(learned - rates).mean() < 0.5 * guess_error
+    inputs, wastes = examples(np.random.default_rng(99), 500)
+    best_constant = wastes.sum(axis=0).min()
+    for content in (distil(seed=1, samples=4000), (MODEL_FOLDER / "glide-net.onnx").read_bytes()):
+        rates = policy_for(Model(content)).model.run(inputs.astype(np.float32))[:, 0]
+        wasted = sum(np.interp(rate, RATES, waste) for rate, waste in zip(rates, wastes, strict=True))
+        assert wasted < 0.5 * best_constant
