@@ -13,13 +13,16 @@ from state_estimation.timing.forecast import SHARP
 from state_estimation.tracks import Track
 from v2x_messages.site import Movement
 
+HELD_OVER_MARGIN = 3.0  # A green missed by fewer seconds may be lost to distance, and not to the queue.
+
 
 @dataclass(frozen=True)
 class BystanderParameters:
     least_through_share: float = 0.8  # Where more than the rest turn off before the signal, nobody is slowed.
-    storage: float = (
-        8.0  # Metres of lane to leave behind for each vehicle about to come from a signal upstream,
-    )
+    junction_clearance: float = 200.0  # Metres after the last junction in which nobody is slowed,
+    last_stretch: float = 110.0  # unless this near the queue,
+    least_stream: float = 3.0  # or on an approach that holds fewer vehicles than this.
+    storage: float = 8.0  # Metres to leave behind for each vehicle about to come from a signal upstream,
     feeder_time: float = 40.0  # within this many seconds
     feeder_reach: float = 200.0  # and this many metres of that signal.
     earlier_green: float = 5.0  # A follower whose green starts this much sooner would be blocked,
@@ -43,7 +46,21 @@ class Bystanders:
             return "shared_road"
         if seen.distance > self._room_from(seen):
             return "junction_behind"
+        if self._shuts_out_side_streets(seen) and not _is_held_over(seen):
+            return "side_streets"
         return "would_block" if self._blocks_another_movement(seen) else ""
+
+    def _shuts_out_side_streets(self, seen: Observation) -> bool:
+        """A slow stream leaves no gaps for side streets, whose traffic may be unconnected and so unseen."""
+        p = self._parameters
+        junction = seen.traffic.placer.junctions.get(seen.lane.approach.id, math.inf)
+        if seen.distance <= max(junction - p.junction_clearance, seen.slot.tail + p.last_stretch):
+            return False
+        on_the_way = seen.distance / seen.speed_limit
+        lanes = seen.traffic.lanes_of(seen.lane.approach)
+        return (
+            sum(len(lane.tracks) + lane.queues.unseen_rate * on_the_way for lane in lanes) >= p.least_stream
+        )
 
     def _room_from(self, seen: Observation) -> float:
         """The distance within which slowing leaves room for what the signals upstream are about to send."""
@@ -85,3 +102,12 @@ class Bystanders:
             and not other.route.stop_lanes.isdisjoint(track.route.stop_lanes)
             for other in self._neighbours[lane]
         )
+
+
+def _is_held_over(seen: Observation) -> bool:
+    """Whether the queue costs it a whole green. Then the road ahead is full, whatever its own speed."""
+    slot = seen.slot
+    return any(
+        green.start < slot.green.start and green.sure_end > slot.earliest + HELD_OVER_MARGIN
+        for green in seen.signal.greens
+    )

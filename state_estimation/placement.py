@@ -9,7 +9,7 @@ import numpy as np
 
 from state_estimation.lanes import LaneTraffic
 from state_estimation.matching import Matcher
-from state_estimation.roads import RoadLane, build_lanes, find_feeders
+from state_estimation.roads import RoadLane, build_lanes, find_feeders, find_junctions
 from state_estimation.routing import Router
 from state_estimation.timing.evidence import Evidence
 from state_estimation.tracks import TRACK, Track
@@ -38,6 +38,7 @@ class Placer:
     def __init__(self, site: Site, lanes: Mapping[str, LaneTraffic]) -> None:
         self.road_lanes = build_lanes(site)
         self.feeders = find_feeders(site, self.road_lanes)
+        self.junctions = find_junctions(self.road_lanes)
         self.router = Router()
         self._matcher = Matcher(self.road_lanes)
         self._lanes = lanes

@@ -90,6 +90,18 @@ def find_feeders(site: Site, lanes: list[RoadLane]) -> dict[str, list[tuple[Move
     return feeders
 
 
+def find_junctions(lanes: list[RoadLane]) -> dict[str, float]:
+    """By approach, the metres from its line to the nearest place where another road joins or leaves it."""
+    nearest: dict[str, float] = {}
+    for lane in lanes:
+        joined = len({before.spec.road for before in lane.predecessors}) > 1
+        for route in lane.routes:
+            if joined or route.prior < 1:
+                distance = route.offset + (0.0 if route.prior < 1 else lane.length)
+                nearest[route.approach.id] = min(distance, nearest.get(route.approach.id, math.inf))
+    return nearest
+
+
 def _trace_upstream(
     node: Intersection,
     approach: Approach,

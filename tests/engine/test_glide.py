@@ -99,3 +99,29 @@ def test_it_does_not_slow_on_a_road_whose_traffic_mostly_turns_off():
         step(advisor, 2 * station - 9, car(100, 10, 2 * station - 9, station, beside=8, heading=0))
     step(advisor, 0, car(400), RED)
     assert advisor.advisory("car").reason == "shared_road"
+
+
+def joined_at(metres):
+    lanes = [
+        lane("main", (-500, 0), (-metres, 0), next=["last"]),
+        lane("side", (-metres, -60), (-metres, 0), next=["last"]),
+        lane("last", (-metres, 0), (0, 0)),
+    ]
+    return Site(area="test", intersections=[signal_at("J1", 0, ("last", "straight", 1))], lanes=lanes)
+
+
+@pytest.mark.parametrize(
+    ("junction", "distance", "followers", "held_back"),
+    [
+        (250, 300, 2, True),
+        (250, 200, 2, True),
+        (250, 100, 2, False),
+        (420, 200, 2, False),
+        (250, 300, 1, False),
+    ],
+)
+def test_a_stream_is_not_slowed_near_a_side_street(junction, distance, followers, held_back):
+    stream = [car(distance + 30 * n, station=n) for n in range(1, followers + 1)]
+    advice = advise(car(distance), RED, *stream, site=joined_at(junction))
+    assert (advice.reason == "side_streets") == held_back
+    assert (advice.speed is None) == held_back

@@ -28,6 +28,7 @@ const ADVICE = {
   shared_right_turn_lane: "Slowing you would hold up those who turn right from your lane.",
   signal_adapts: "The signal responds to traffic, so slowing early could delay your green.",
   shared_road: "Slowing here would hold up those who turn off before the signal.",
+  side_streets: "Slowing this early could hold up traffic from side streets.",
   junction_behind: "Slowing here could back traffic up into the junction behind you.",
   would_block: "Slowing would hold up someone behind you whose green comes sooner.",
   silent: "The policy in use never advises.",
