@@ -27,7 +27,7 @@ class MgDrl(Task):
         "speed_error_rate": ("m/s2", -4, 4),
     }
     outputs = {"acceleration": ("m/s2", -2, 2)}  # noqa: RUF012
-    episodes, seconds = 40, 400.0
+    episodes, seconds = 100, 400.0
     score_label = "Reward of a control step"
 
     def __init__(self) -> None:
@@ -39,7 +39,7 @@ class MgDrl(Task):
             inputs=columns_of(self.inputs),
             outputs=columns_of(self.outputs),
             control_step=1.0,
-            horizon=5.0,
+            horizon=12.0,
             target_factor=0.9,
             trained_for=TRAINED_FOR,
         )
