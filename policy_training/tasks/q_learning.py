@@ -47,7 +47,7 @@ class _QLearning(Task):
         "green_timer": ("s", 0, 300),
     }
     outputs = {"speed": ("m/s", SPEEDS[0], SPEEDS[-1])}  # noqa: RUF012
-    episodes, episodes_per_update, seconds = 180, 3, 600.0
+    episodes, episodes_per_update, seconds = 540, 3, 600.0
     needs_torch = False
     doubt: float
     withheld_cost: float  # A withheld speed changes nothing, so the reward alone cannot tell it from 50 km/h.
