@@ -32,26 +32,35 @@ def read_status(message: Message) -> Service | None:
 
 def find_service(broker: BrokerAddress, area: str, *, or_only: bool, wait: float) -> Service:
     """The service of this area or, with `or_only`, the only one on the broker."""
+    deadline = time.monotonic() + wait
+    while True:
+        # nats-server can lose a status published at the moment of subscribing, so subscribe anew each time.
+        online = _listen(broker, area, max(deadline - time.monotonic(), min(wait, SETTLE)))
+        if area in online:
+            return online[area]
+        if or_only and len(online) == 1:
+            return next(iter(online.values()))
+        if time.monotonic() >= deadline:
+            break
+    remedy = (
+        f"choose with --area from {', '.join(sorted(online))}" if online else "start one with `rsu serve`"
+    )
+    raise InputError(f"no service for area {area!r} is online at {broker}; {remedy}")
+
+
+def _listen(broker: BrokerAddress, area: str, connect_within: float) -> dict[str, Service]:
+    """The services online, by area, once that of `area` is among them or `SETTLE` has passed."""
     statuses: dict[str, Service | None] = {}
 
     def note(messages: list[Message]) -> None:
         statuses.update({message.topic: read_status(message) for message in messages})
 
-    deadline = time.monotonic() + wait
     with MqttClient(broker, [], note, optional_filters=[Topics(area).status, "v2x/+/status"]) as client:
-        if not client.wait_ready(wait):
+        if not client.wait_ready(connect_within):
             raise InputError(f"cannot use the broker at {broker}: {client.problem or 'it does not answer'}")
         settled = time.monotonic() + SETTLE
         while True:
             online = {service.area: service for service in statuses.copy().values() if service}
-            if area in online:
-                return online[area]
-            if or_only and len(online) == 1 and time.monotonic() >= settled:
-                return next(iter(online.values()))
-            if time.monotonic() >= max(deadline, settled):
-                break
+            if area in online or time.monotonic() >= settled:
+                return online
             time.sleep(0.01)
-    remedy = (
-        f"choose with --area from {', '.join(sorted(online))}" if online else "start one with `rsu serve`"
-    )
-    raise InputError(f"no service for area {area!r} is online at {broker}; {remedy}")

@@ -80,6 +80,18 @@ def test_a_missing_broker_or_service_is_named():
         find_service(BrokerAddress.parse(url), "road", or_only=True, wait=3)
 
 
+def test_a_status_lost_on_subscribing_is_asked_for_again(monkeypatch):
+    listeners = []
+
+    def deaf_at_first(broker, filters, note, **more):
+        listeners.append(note)
+        return MqttClient(broker, filters, note if len(listeners) > 1 else lambda _: None, **more)
+
+    with local_service(load_scenario("road").site, "glide", "ticks") as local:
+        monkeypatch.setattr("sim_bridge.bridge.discovery.MqttClient", deaf_at_first)
+        assert find_service(local.broker, "road", or_only=False, wait=30).clock == "ticks"
+
+
 def step_until(world, link, condition, most=150):
     for _ in range(most):
         world.step()
