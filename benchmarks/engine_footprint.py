@@ -6,8 +6,9 @@ from types import FunctionType, ModuleType
 
 from policies import Advisor
 from sim_bridge.options import Options
-from sim_bridge.run import drive
+from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario
+from sim_bridge.study.comparison import FIRST_SEED
 from sim_bridge.world import World
 
 HOUR = 3600
@@ -35,8 +36,7 @@ def main() -> None:
             sizes.append(f"{held_bytes(advisor) / 1000:.0f}")
 
     options = Options(end=CHECKS[-1] * HOUR, connected=0.25, noise=2, feed="none")
-    with World(scenario, 1000, options) as world:
-        drive(world, advisor, measure)
+    run(scenario, FIRST_SEED, options, advisor, measure)
     print(f"{', '.join(sizes)} kB after {CHECKS} hours; {advisor.counts['guard_checked']:,} proposals judged")
 
 

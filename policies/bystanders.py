@@ -13,8 +13,6 @@ from state_estimation.timing.forecast import SHARP
 from state_estimation.tracks import Track
 from v2x_messages.site import Movement
 
-HELD_OVER_MARGIN = 3.0  # A green missed by fewer seconds may be lost to distance, and not to the queue.
-
 
 @dataclass(frozen=True)
 class BystanderParameters:
@@ -22,6 +20,7 @@ class BystanderParameters:
     junction_clearance: float = 200.0  # Metres after the last junction in which nobody is slowed,
     last_stretch: float = 110.0  # unless this near the queue,
     least_stream: float = 3.0  # or on an approach that holds fewer vehicles than this.
+    held_over: float = 3.0  # A green missed by fewer seconds may be lost to distance, not to the queue.
     storage: float = 8.0  # Metres to leave behind for each vehicle about to come from a signal upstream,
     feeder_time: float = 40.0  # within this many seconds
     feeder_reach: float = 200.0  # and this many metres of that signal.
@@ -46,7 +45,7 @@ class Bystanders:
             return "shared_road"
         if seen.distance > self._room_from(seen):
             return "junction_behind"
-        if self._shuts_out_side_streets(seen) and not _is_held_over(seen):
+        if self._shuts_out_side_streets(seen) and not _is_held_over(seen, self._parameters.held_over):
             return "side_streets"
         return "would_block" if self._blocks_another_movement(seen) else ""
 
@@ -104,10 +103,10 @@ class Bystanders:
         )
 
 
-def _is_held_over(seen: Observation) -> bool:
+def _is_held_over(seen: Observation, margin: float) -> bool:
     """Whether the queue costs it a whole green. Then the road ahead is full, whatever its own speed."""
     slot = seen.slot
     return any(
-        green.start < slot.green.start and green.sure_end > slot.earliest + HELD_OVER_MARGIN
+        green.start < slot.green.start and green.sure_end > slot.earliest + margin
         for green in seen.signal.greens
     )
