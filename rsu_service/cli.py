@@ -10,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 from rsu_service import standard_commands
-from rsu_service.cli_support import one_line, run_command
+from rsu_service.cli_support import run_command, say
 from rsu_service.settings import ClockName, LogLevel, Settings
 from rsu_service.splitting import split_site
 from v2x_messages.errors import InputError
@@ -192,7 +192,7 @@ def split(
     for number, part in enumerate(split_site(load_site(site), size), start=1):
         path = output / f"site-{number}.json"
         save_site(part, path)
-        print(one_line(f"{path}: area {part.area}, with {', '.join(node.id for node in part.intersections)}"))
+        say(f"{path}: area {part.area}, with {', '.join(node.id for node in part.intersections)}")
 
 
 app.command()(standard_commands.decode)

@@ -10,7 +10,7 @@ import time
 from contextlib import ExitStack, suppress
 
 from rsu_service.broker import embedded_broker
-from rsu_service.cli_support import one_line
+from rsu_service.cli_support import say
 from rsu_service.mqtt_client import BrokerAddress
 from rsu_service.pipeline import Pipeline
 from rsu_service.rest.app import create_app
@@ -77,14 +77,13 @@ def _start_broker(site: Site, stack: ExitStack) -> str:
 
 def _introduce(service: Service, broker: list[BrokerAddress], url: str) -> None:
     settings, advisor = service.settings, service.pipeline.advisor
-    lines = (
+    say(
         f"Serving {len(advisor.site.intersections)} intersection(s) under {service.topics.prefix}"
         f" with policy {advisor.policy.name}, clock {settings.clock}"
         + (", in shadow: no advice is sent" if settings.shadow else ""),
         f"MQTT broker: {','.join(map(str, broker))}" + ("" if settings.broker else " (embedded)"),
         f"Dashboard and REST: {url}",
     )
-    print("\n".join(map(one_line, lines)), flush=True)
 
 
 def _look_after(

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
-from rsu_service.cli_support import one_line
+from rsu_service.cli_support import say
 from v2x_messages.errors import InputError, Rejected, first_problem
 from v2x_messages.fields import LAST_TIME
 from v2x_messages.files import write_atomically
@@ -32,7 +32,7 @@ LONGEST_EXTENSION = 2000.0
 
 
 def _warn(text: str) -> None:
-    print(f"warning: {one_line(text)}", file=sys.stderr)
+    say(f"warning: {text}", stream=sys.stderr)
 
 
 class _Reader:
@@ -136,10 +136,10 @@ def site(
         built = _build(files, area, intersection or [], speed_limit, extend)
     if output is not None:
         save_site(built, output)
-        print(one_line(f"wrote {output}, area {built.area}"))
+        say(f"wrote {output}, area {built.area}")
     if geojson is not None:
         write_atomically(geojson, json.dumps(to_geojson(built)) + "\n")
-        print(one_line(f"wrote {geojson}"))
+        say(f"wrote {geojson}")
 
 
 def _is_site_file(path: Path) -> bool:

@@ -11,10 +11,6 @@ from rich.table import Table
 from rsu_service.cli_support import one_line
 
 
-def say(text: str) -> None:
-    print(one_line(text), flush=True)
-
-
 def show_table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     table = Table(box=box.SIMPLE_HEAD)
     for index, title in enumerate(head):

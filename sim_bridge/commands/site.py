@@ -7,8 +7,8 @@ from typing import Annotated
 from pydantic import ValidationError
 from typer import Argument, Option
 
+from rsu_service.cli_support import say
 from sim_bridge.commands.arguments import Origin, read_origin
-from sim_bridge.commands.display import say
 from sim_bridge.requirements import require_simulator
 from v2x_messages.errors import InputError, first_problem
 from v2x_messages.site import Site, save_site

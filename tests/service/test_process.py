@@ -48,6 +48,23 @@ def test_a_killed_service_leaves_no_broker_and_no_file(site_file, tmp_path):
         wait_until(lambda: not list(scratch.iterdir()), "the broker's folder to go")
 
 
+LOG_AFTER_EVERY_WRITE = """
+import io, os, sys
+class Interrupted(io.TextIOBase):
+    def write(self, text):
+        os.write(1, text.encode())
+        os.write(2, b"WARNING from another thread\\n" if text else b"")
+        return len(text)
+sys.stdout = Interrupted()
+"""
+
+
+def test_a_warning_cannot_cut_into_the_printed_addresses(site_file):
+    with rsu_serve(site_file, patch=LOG_AFTER_EVERY_WRITE) as service:
+        assert "WARNING from another thread" in service.expect(r"REST: \S+\n(.+)")[1]
+        assert service.http.get("/healthz").status_code == 200
+
+
 @pytest.mark.slow
 def test_the_broker_starts_late_and_is_killed_and_restarted(site_file, tmp_path):
     port = free_port()

@@ -54,10 +54,14 @@ class Process(subprocess.Popen):
         def found():
             ended = self.poll() is not None
             match = re.search(pattern, self.output)
-            assert match or not ended, f"it ended without printing {pattern!r}:\n{self.output}"
+            assert match or not ended, f"it ended without printing {pattern!r}"
             return match
 
-        return wait_until(found, pattern)
+        try:
+            return wait_until(found, pattern)
+        except AssertionError as error:
+            error.add_note(f"It printed:\n{self.output}")
+            raise
 
     def stop(self):
         self.terminate()
