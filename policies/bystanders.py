@@ -11,7 +11,7 @@ from policies.base import Observation
 from state_estimation.lanes import LaneTraffic
 from state_estimation.timing.forecast import SHARP
 from state_estimation.tracks import Track
-from v2x_messages.site import Movement
+from v2x_messages.site import Approach, Movement
 
 
 @dataclass(frozen=True)
@@ -43,10 +43,11 @@ class Bystanders:
             return "signal_adapts"  # Arriving late leaves a gap, in which an actuated green ends.
         if seen.track.through_share < self._parameters.least_through_share:
             return "shared_road"
-        if seen.distance > self._room_from(seen):
-            return "junction_behind"
-        if self._shuts_out_side_streets(seen) and not _is_held_over(seen, self._parameters.held_over):
-            return "side_streets"
+        if not _is_slowed(seen):  # Letting go of one that is would send it into the red.
+            if seen.distance > self._room_from(seen):
+                return "junction_behind"
+            if self._shuts_out_side_streets(seen) and not _is_held_over(seen, self._parameters.held_over):
+                return "side_streets"
         return "would_block" if self._blocks_another_movement(seen) else ""
 
     def _shuts_out_side_streets(self, seen: Observation) -> bool:
@@ -55,11 +56,7 @@ class Bystanders:
         junction = seen.traffic.placer.junctions.get(seen.lane.approach.id, math.inf)
         if seen.distance <= max(junction - p.junction_clearance, seen.slot.tail + p.last_stretch):
             return False
-        on_the_way = seen.distance / seen.speed_limit
-        lanes = seen.traffic.lanes_of(seen.lane.approach)
-        return (
-            sum(len(lane.tracks) + lane.queues.unseen_rate * on_the_way for lane in lanes) >= p.least_stream
-        )
+        return stream_size(seen, seen.lane.approach) >= p.least_stream
 
     def _room_from(self, seen: Observation) -> float:
         """The distance within which slowing leaves room for what the signals upstream are about to send."""
@@ -101,6 +98,18 @@ class Bystanders:
             and not other.route.stop_lanes.isdisjoint(track.route.stop_lanes)
             for other in self._neighbours[lane]
         )
+
+
+def stream_size(seen: Observation, approach: Approach) -> float:
+    """The vehicles on an approach, with the unseen that arrive while this one drives to its line."""
+    on_the_way = seen.distance / seen.speed_limit
+    lanes = seen.traffic.lanes_of(approach)
+    return sum(len(lane.tracks) + lane.queues.unseen_rate * on_the_way for lane in lanes)
+
+
+def _is_slowed(seen: Observation) -> bool:
+    told = seen.previous
+    return told is not None and told.action != "stop" and told.reason.endswith(("red_ahead", "queue_ahead"))
 
 
 def _is_held_over(seen: Observation, margin: float) -> bool:

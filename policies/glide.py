@@ -8,6 +8,7 @@ from typing import NamedTuple
 from policies.base import Observation, Policy, Proposal
 from policies.bystanders import BystanderParameters, Bystanders
 from policies.guard import GUARD, must_stop, own_arrival
+from policies.promises import PromiseParameters, is_safe_to_promise, unseen_sigma
 from state_estimation.kinematics import distance_covered, speed_for_arrival
 from state_estimation.slots import SLOT
 
@@ -22,6 +23,8 @@ class GlideParameters:
     queue_headway: float = 0.6  # Seconds behind the release of the vehicle ahead.
     urge_slack: float = 5.0  # A driver with less than this to spare at its own pace is urged to the limit.
     bystanders: BystanderParameters = field(default_factory=BystanderParameters)
+    promises: PromiseParameters = field(default_factory=PromiseParameters)
+    tail_sigmas: float = 2.0  # Until green, a vehicle keeps clear of a queue that is this much longer.
 
 
 class Aim(NamedTuple):
@@ -67,7 +70,8 @@ class Glide(Policy):
             if seen.track.queued or bystanders.objection(seen):
                 return Proposal("stop", _cause(seen))
             return self._roll_in(seen)
-        if slot.doubtful:
+        promised = seen.previous is not None and seen.previous.action != "stop"
+        if slot.doubtful or not (promised or is_safe_to_promise(seen, p.promises)):
             return Proposal("none", "green_unsure")
         if slot.release > seen.now and not seen.track.queued:
             room = seen.distance - slot.tail
@@ -77,13 +81,22 @@ class Glide(Policy):
                 > room
             ):
                 objection = bystanders.objection(seen)
-                return Proposal("none", objection) if objection else Aim(seen, room, duration)
+                return Proposal("none", objection) if objection else self._hedged(Aim(seen, room, duration))
         late = slot.unhurried > max(deadline - p.urge_slack, slot.earliest)
         late |= own_arrival(seen)[1] > slot.green.sure_end - SLOT.end_margin
         urged = seen.previous is not None and seen.previous.reason == "keep_up"
         if late or (urged and seen.track.habit < seen.speed_limit):
             return Proposal("go", "keep_up", seen.speed_limit, GUARD.hardest_acceleration)
         return Proposal("go", "green_ahead")
+
+    def _hedged(self, aim: Aim) -> Aim:
+        """Keep back from the unseen vehicles that may stand at the red, if that is the slower aim."""
+        seen, p = aim.seen, self.parameters
+        spare = p.tail_sigmas * unseen_sigma(seen) * seen.lane.queues.discharge.spacing
+        room, duration = aim.room - spare, seen.slot.green.start + p.signal_headway - seen.now
+        if 0 < spare < room and duration > 1 and room / duration < aim.room / aim.duration:
+            return Aim(seen, room, duration)
+        return aim
 
     def _roll_in(self, seen: Observation) -> Proposal:
         """A stop is certain, so coast down to the floor and spend the wait rolling."""

@@ -10,6 +10,7 @@ from tests.support.engine import (
     advise,
     car,
     green_between,
+    joined_at,
     lane,
     signal_at,
     spat,
@@ -101,15 +102,6 @@ def test_it_does_not_slow_on_a_road_whose_traffic_mostly_turns_off():
     assert advisor.advisory("car").reason == "shared_road"
 
 
-def joined_at(metres):
-    lanes = [
-        lane("main", (-500, 0), (-metres, 0), next=["last"]),
-        lane("side", (-metres, -60), (-metres, 0), next=["last"]),
-        lane("last", (-metres, 0), (0, 0)),
-    ]
-    return Site(area="test", intersections=[signal_at("J1", 0, ("last", "straight", 1))], lanes=lanes)
-
-
 @pytest.mark.parametrize(
     ("junction", "distance", "followers", "held_back"),
     [
@@ -125,3 +117,12 @@ def test_a_stream_is_not_slowed_near_a_side_street(junction, distance, followers
     advice = advise(car(distance), RED, *stream, site=joined_at(junction))
     assert (advice.reason == "side_streets") == held_back
     assert (advice.speed is None) == held_back
+
+
+def test_a_vehicle_that_has_been_slowed_is_not_let_go_for_a_side_street():
+    advisor = Advisor(joined_at(250))
+    step(advisor, 0, car(300), RED)
+    stream = [car(330 + 30 * n, at=1, station=n) for n in range(2)]
+    step(advisor, 1, car(286.5, 13.1, at=1), *stream)
+    assert advisor.advisory("car").action == "slow"
+    assert advisor.advisory("0").reason == "side_streets"

@@ -33,6 +33,16 @@ def straight_site(lanes=1, limit=LIMIT, **more):
     return Site(area="test", intersections=[signal_at("J1", 0, *movements)], lanes=roads, **more)
 
 
+def joined_at(metres):
+    """One lane, which a side street joins this far before the line."""
+    lanes = [
+        lane("main", (-500, 0), (-metres, 0), next=["last"]),
+        lane("side", (-metres, -60), (-metres, 0), next=["last"]),
+        lane("last", (-metres, 0), (0, 0)),
+    ]
+    return Site(area="test", intersections=[signal_at("J1", 0, ("last", "straight", 1))], lanes=lanes)
+
+
 def car(distance, speed=LIMIT, at=0.0, station="car", beside=0.0, heading=90.0, **more):
     lat, lon = PLANE.to_lat_lon(-distance, beside)
     return VehicleReport(
