@@ -36,6 +36,10 @@ def _changes(study: Study, arm: Arm, *more: str) -> list[object]:
     return [study.difference(arm, measure) for measure in (study.consumption, "travel_time", "stops", *more)]
 
 
+def _met_red(study: Study, arm: Arm) -> str:
+    return f"{study.mean(arm, 'met_red'):.1%}"
+
+
 def _headline_studies(runner: Runner) -> dict[str, Study]:
     """Empty without the public data."""
     scenarios = [(title, _scenario(name), seconds) for title, name, seconds in HEADLINE]
@@ -60,7 +64,7 @@ def figure_promises(runner: Runner) -> str:
     rows = [
         [
             title,
-            f"{study.mean(GLIDE, 'met_red'):.1%}",
+            _met_red(study, GLIDE),
             f"{study.mean(GLIDE, 'met_red_unwarned'):.1%}",
             f"{study.mean(GLIDE, 'advice_changes'):.1f}",
             f"{study.tuned.range:g} m, {study.tuned.add_switchtime:g} s" if study.tuned else "",
@@ -80,8 +84,22 @@ def _by_share(runner: Runner, names: dict[str, float]) -> str:
         study = compare(scenario, shares=SHARES, options=options, peers=(), runner=runner)
         for share in SHARES:
             title = (name.title() if name in PUBLIC else f"`{name}`") if share == SHARES[0] else ""
-            rows.append([title, f"{share:.0%}", *_changes(study, Arm("glide", share), "conflicts")])
-    return table(["Network", "Connected", "Fuel", "Travel time", "Stops", "Conflicts"], rows)
+            arm = Arm("glide", share)
+            rows.append([title, f"{share:.0%}", *_changes(study, arm, "conflicts"), _met_red(study, arm)])
+    return table(["Network", "Connected", "Fuel", "Travel time", "Stops", "Conflicts", "Met red"], rows)
+
+
+def figure_partly_connected(runner: Runner) -> str:
+    rows = []
+    for title, name, seconds in (HEADLINE[0], *HEADLINE[2:]):
+        if not (scenario := _scenario(name)):
+            return ""
+        shares = (0.25,) if name in PUBLIC else SHARES[:-1]
+        study = compare(scenario, shares=shares, options=Options(end=seconds), peers=(), runner=runner)
+        for share in shares:
+            arm, first = Arm("glide", share), share == shares[0]
+            rows.append([title if first else "", f"{share:.0%}", *_changes(study, arm), _met_red(study, arm)])
+    return table(["Network", "Connected", "Fuel", "Travel time", "Stops", "Met red"], rows)
 
 
 def figure_hard_crossroads(runner: Runner) -> str:
@@ -97,7 +115,7 @@ def figure_strains(runner: Runner) -> str:
     for title, settings in STRAINS.items():
         options = Options.model_validate({"end": 600, **settings})
         study = compare(load_scenario("road"), options=options, peers=(), runner=runner)
-        rows.append([title, *_changes(study, GLIDE), f"{study.mean(GLIDE, 'met_red'):.1%}"])
+        rows.append([title, *_changes(study, GLIDE), _met_red(study, GLIDE)])
     return table(["Strain", "Fuel", "Travel time", "Stops", "Met red"], rows)
 
 

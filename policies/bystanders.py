@@ -17,8 +17,8 @@ from v2x_messages.site import Approach, Movement
 @dataclass(frozen=True)
 class BystanderParameters:
     least_through_share: float = 0.8  # Where more than the rest turn off before the signal, nobody is slowed.
-    junction_clearance: float = 200.0  # Metres after the last junction in which nobody is slowed,
-    last_stretch: float = 110.0  # unless this near the queue,
+    junction_clearance: float = 300.0  # Metres after the last junction in which nobody is slowed,
+    last_stretch: float = 75.0  # unless this near the queue,
     least_stream: float = 3.0  # or on an approach that holds fewer vehicles than this.
     held_over: float = 3.0  # A green missed by fewer seconds may be lost to distance, not to the queue.
     storage: float = 8.0  # Metres to leave behind for each vehicle about to come from a signal upstream,

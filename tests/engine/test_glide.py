@@ -107,8 +107,8 @@ def test_it_does_not_slow_on_a_road_whose_traffic_mostly_turns_off():
     [
         (250, 300, 2, True),
         (250, 200, 2, True),
-        (250, 100, 2, False),
-        (420, 200, 2, False),
+        (250, 70, 2, False),
+        (480, 170, 2, False),
         (250, 300, 1, False),
     ],
 )
