@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -16,3 +17,9 @@ def public_data():
     if not folder:
         pytest.skip("RSU_TEST_DATA does not name the folder of public data; see docs/development.md")
     return Path(folder).resolve()
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and would pass that on to the processes that tests interrupt.
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
