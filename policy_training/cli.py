@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rsu_service.cli_support import one_line, run_command
+from rsu_service.cli_support import run_command, say
 from sim_bridge.requirements import require_simulator
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically
@@ -64,7 +64,7 @@ def _distil(seed: int, output: Path) -> None:
     from policy_training.distillation import distil
 
     write_atomically(output, distil(seed))
-    print(f"Model: {one_line(str(output))}")
+    say(f"Model: {output}")
 
 
 def _require(module: str) -> None:

@@ -9,7 +9,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from policy_training.checkpoints import Header, Plan, load_checkpoint, save_checkpoint
 from policy_training.curves import curve_picture, curve_table
 from policy_training.training import Trainer
-from rsu_service.cli_support import one_line
+from rsu_service.cli_support import say
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically
 
@@ -45,7 +45,7 @@ def train(given: dict[str, object], output: Path, resume: bool) -> None:
     save()
     picture = output.with_suffix(".curve.png")
     write_atomically(picture, curve_picture(trainer.curve, trainer.plan.policy, trainer.task.score_label))
-    print(f"Model: {one_line(str(output))}\nLearning curve: {one_line(str(picture))}")
+    say(f"Model: {output}", f"Learning curve: {picture}")
 
 
 def _started(given: dict[str, object], checkpoint: Path) -> Trainer:

@@ -115,6 +115,5 @@ def test_unseen_drivers_may_be_in_the_way():
 
 
 def test_it_keeps_back_from_where_unseen_vehicles_may_stand():
-    advisor = Advisor(straight_site())
-    step(advisor, 0, car(400), spat(*green_between(40, 70)))
-    assert with_unseen(car(400), spat(*green_between(40, 70))).speed < advisor.advisory("car").speed - 0.2
+    reports = car(400), spat(*green_between(40, 70))
+    assert with_unseen(*reports).speed < advise(*reports).speed - 0.2
