@@ -63,6 +63,11 @@ class Process(subprocess.Popen):
             error.add_note(f"It printed:\n{self.output}")
             raise
 
+    def kill(self):
+        """Return only once it has ended, so that a successor finds its ports free."""
+        super().kill()
+        self.wait()
+
     def stop(self):
         self.terminate()
         try:
