@@ -1,6 +1,6 @@
 """Regenerate the simulated figures in the docs: python benchmarks/figures.py [NAME ...]
 
-A figure is a function `figure_NAME(runner) -> str` in any `benchmarks/figures_*.py`. Its Markdown replaces
+A figure is a function `figure_NAME(runner) -> str` in any folder of `benchmarks/`. Its Markdown replaces
 what stands between `<!-- figure NAME -->` and `<!-- end -->` in README.md and docs/; an underscore in NAME
 is a hyphen there. Pictures go to docs/img. Runs are cached, so only what has changed is simulated again.
 """
@@ -22,8 +22,9 @@ ROOT = Path(__file__).resolve().parents[1]
 def figures() -> dict[str, Callable[[Runner], str]]:
     sys.path.insert(0, str(ROOT))
     modules = [
-        importlib.import_module(f"benchmarks.{path.stem}")
-        for path in sorted(ROOT.glob("benchmarks/figures_*.py"))
+        importlib.import_module(f"benchmarks.{path.parent.name}.{path.stem}")
+        for path in sorted(ROOT.glob("benchmarks/*/*.py"))
+        if "def figure_" in path.read_text("utf-8")
     ]
     return {
         name.removeprefix("figure_").replace("_", "-"): function

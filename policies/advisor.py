@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from policies.base import Observation, Policy, Proposal
-from policies.glide import Glide
-from policies.guard import Verdict, judge
+from policies.glide.planner import Glide
+from policies.guard import Ruling, judge
 from policies.registry import DEFAULT_POLICY, load_policy
 from policies.sending import is_news, write_advisory
 from state_estimation.lanes import LaneTraffic
 from state_estimation.summary import intersection_state
-from state_estimation.tracks import Track
+from state_estimation.tracking.tracks import Track
 from state_estimation.traffic import Traffic
 from v2x_messages.inbound import Report, VehicleReport
 from v2x_messages.outbound import Advisory, IntersectionState
@@ -69,11 +69,11 @@ class Advisor:
             self._withdraw(track.station_id, track.off_reason)
         observations = [seen for lane in changes.lanes for seen in self._observe(lane, now)]
         for seen, (proposal, policy) in zip(observations, self._propose(observations), strict=True):
-            verdict = judge(proposal, seen)
+            ruling = judge(proposal, seen)
             self.counts["guard_checked"] += proposal.action != "none"
-            self.counts["guard_corrected"] += verdict.corrected
-            self.counts["guard_withheld"] += verdict.withheld
-            self._offer(seen.track, verdict, policy, seen)
+            self.counts["guard_corrected"] += ruling.corrected
+            self.counts["guard_withheld"] += ruling.withheld
+            self._offer(seen.track, ruling, policy, seen)
         self._asking.clear()
         return self._take_outbox()
 
@@ -121,7 +121,7 @@ class Advisor:
             signal = lane.signal(track.movement.signal_group)
             if track.slot is None or track.route_share < LEAST_ROUTE_SHARE:
                 reason = "route_unsure" if track.slot else signal.reason or "no_green_in_reach"
-                self._offer(track, Verdict(Proposal("none", reason)), self.policy.name, None)
+                self._offer(track, Ruling(Proposal("none", reason)), self.policy.name, None)
                 continue
             sent = vehicle.sent
             in_force = (
@@ -171,13 +171,13 @@ class Advisor:
             answers.append((replace(rule, reason=f"{cause}:{rule.reason}"), self._fallback.name))
         return answers
 
-    def _offer(self, track: Track, verdict: Verdict, policy: str, seen: Observation | None) -> None:
-        """Send the verdict if the vehicle needs to hear it."""
+    def _offer(self, track: Track, ruling: Ruling, policy: str, seen: Observation | None) -> None:
+        """Send the ruling if the vehicle needs to hear it."""
         vehicle, now = self._vehicles[track.station_id], self.traffic.now
-        if track.station_id in self._asking or is_news(verdict, vehicle.sent, track, seen, now):
-            vehicle.sent = write_advisory(track.station_id, track, verdict, policy, now)
+        if track.station_id in self._asking or is_news(ruling, vehicle.sent, track, seen, now):
+            vehicle.sent = write_advisory(track.station_id, track, ruling, policy, now)
             self._outbox.append(vehicle.sent)
-            track.steered = verdict.advice.speed is not None
+            track.steered = ruling.advice.speed is not None
             track.advised |= track.steered
 
     def _withdraw(self, station_id: str, reason: str) -> None:
@@ -188,8 +188,8 @@ class Advisor:
             vehicle.sent, vehicle.approach_id = None, ""
 
     def _no_advice(self, station_id: str, track: Track | None, reason: str) -> Advisory:
-        verdict = Verdict(Proposal("none", reason))
-        return write_advisory(station_id, track, verdict, self.policy.name, self.traffic.now)
+        ruling = Ruling(Proposal("none", reason))
+        return write_advisory(station_id, track, ruling, self.policy.name, self.traffic.now)
 
     def _take_outbox(self) -> list[Advisory]:
         advisories, self._outbox = self._outbox, []

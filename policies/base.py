@@ -7,7 +7,7 @@ from typing import Any
 
 from state_estimation.lanes import LaneTraffic
 from state_estimation.timing.forecast import Forecast
-from state_estimation.tracks import Slot, Track
+from state_estimation.tracking.tracks import Slot, Track
 from state_estimation.traffic import Traffic
 from v2x_messages.fields import Action
 from v2x_messages.outbound import Advisory

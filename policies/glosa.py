@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from policies.base import Observation, Policy, Proposal
 from policies.guard import GUARD, must_stop, own_arrival
 from state_estimation.kinematics import speed_for_arrival
-from state_estimation.slots import SLOT
+from state_estimation.queues.slots import SLOT
 
 START_MARGIN = 2.0  # Drivers brake for a red that is nearer than this many seconds.
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from policies.base import Observation, Proposal
 from state_estimation.kinematics import travel_time
-from state_estimation.slots import SLOT
+from state_estimation.queues.slots import SLOT
 from state_estimation.timing.forecast import Green
 
 
@@ -28,7 +28,7 @@ GUARD = GuardParameters()
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class Ruling:
     """Advice that may be sent, and the green that it aims at."""
 
     advice: Proposal
@@ -37,10 +37,10 @@ class Verdict:
     withheld: bool = False
 
 
-def judge(proposal: Proposal, seen: Observation) -> Verdict:
+def judge(proposal: Proposal, seen: Observation) -> Ruling:
     """Pass, correct or withhold a proposal whose numbers are finite."""
     if proposal.action == "none":
-        return Verdict(Proposal("none", proposal.reason))
+        return Ruling(Proposal("none", proposal.reason))
     if seen.slot.green.confidence < GUARD.least_confidence:
         return _withhold("low_confidence")
     if proposal.speed is None:
@@ -59,17 +59,17 @@ def judge(proposal: Proposal, seen: Observation) -> Verdict:
             if (green := green_met(seen, candidate, rate)) is not None:
                 rate = _comfortable(rate, candidate - seen.speed)
                 advice = Proposal(_label(proposal, candidate, seen), proposal.reason, candidate, rate)
-                return Verdict(advice, green, corrected or candidate != speed)
+                return Ruling(advice, green, corrected or candidate != speed)
     if not must_stop(seen):
         return _withhold("would_meet_red")
     if _too_close_to_stop(seen):
         return _withhold("too_close")
     if proposal.action == "stop":
-        return Verdict(Proposal("stop", proposal.reason, speed, rate), seen.slot.green, corrected)
+        return Ruling(Proposal("stop", proposal.reason, speed, rate), seen.slot.green, corrected)
     # It promised a green that no speed reaches. Its speed stands only as a way to roll in.
     rolls_in = speed <= seen.speed + GUARD.label_band and not seen.track.queued
     advice = Proposal("stop", "red_ahead", speed, rate) if rolls_in else Proposal("stop", "red_ahead")
-    return Verdict(advice, seen.slot.green, corrected=True)
+    return Ruling(advice, seen.slot.green, corrected=True)
 
 
 def green_met(seen: Observation, speed: float, acceleration: float | None) -> Green | None:
@@ -105,18 +105,18 @@ def must_stop(seen: Observation) -> bool:
     return green.earliest_start > seen.now and at_tail < slot.release - doubt + GUARD.start_margin
 
 
-def _judge_without_speed(proposal: Proposal, seen: Observation) -> Verdict:
+def _judge_without_speed(proposal: Proposal, seen: Observation) -> Ruling:
     green = seen.slot.green
     if proposal.action == "stop":
         if not must_stop(seen):
             return _withhold("stop_avoidable")
-        return _withhold("too_close") if _too_close_to_stop(seen) else Verdict(_bare(proposal), green)
+        return _withhold("too_close") if _too_close_to_stop(seen) else Ruling(_bare(proposal), green)
     if proposal.action == "slow":
         return _withhold("no_speed")
     soonest, latest = own_arrival(seen)
     if seen.slot.doubtful or not _within(green, soonest, latest, seen.now):
         return _withhold("would_meet_red")
-    return Verdict(_bare(proposal), green)
+    return Ruling(_bare(proposal), green)
 
 
 def own_arrival(seen: Observation) -> tuple[float, float]:
@@ -164,5 +164,5 @@ def _bare(proposal: Proposal) -> Proposal:
     return Proposal(proposal.action, proposal.reason)
 
 
-def _withhold(reason: str) -> Verdict:
-    return Verdict(Proposal("none", reason), withheld=True)
+def _withhold(reason: str) -> Ruling:
+    return Ruling(Proposal("none", reason), withheld=True)

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from pathlib import Path
 
 from policies.base import Policy, Silent
-from policies.glide import Glide
+from policies.glide.planner import Glide
+from policies.glide.rate_network import GlideController
 from policies.glosa import Glosa
-from policies.learned.card import Card
-from policies.learned.controller import Controller, ModelPolicy
-from policies.learned.glide_net import GlideController
-from policies.learned.model import Model, read_model
-from policies.learned.platoon import PlatoonController
-from policies.learned.tracking import TrackingController
-from policies.learned.vehicle import VehicleController
+from policies.onnx.card import Card
+from policies.onnx.controller import Controller, ModelPolicy
+from policies.onnx.model import Model, read_model
+from policies.onnx.vehicle import VehicleController
+from policies.papers.platoon import PlatoonController
+from policies.papers.tracking import TrackingController
 from v2x_messages.errors import InputError
 
 DEFAULT_POLICY = "glide"

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from policies.base import Observation, Proposal
-from policies.guard import Verdict, judge
-from state_estimation.tracks import Track
+from policies.guard import Ruling, judge
+from state_estimation.tracking.tracks import Track
 from v2x_messages.outbound import Advisory
 
 
@@ -22,11 +22,11 @@ SENDING = SendingParameters()
 
 
 def is_news(
-    verdict: Verdict, sent: Advisory | None, track: Track, seen: Observation | None, now: float
+    ruling: Ruling, sent: Advisory | None, track: Track, seen: Observation | None, now: float
 ) -> bool:
     """Whether the advice last sent is about to expire, differs from this, or no longer passes the guard."""
     assert track.route is not None and track.movement is not None
-    advice = verdict.advice
+    advice = ruling.advice
     if sent is None or sent.action != advice.action:
         return True
     if (sent.intersection_id, sent.signal_group) != (
@@ -34,11 +34,11 @@ def is_news(
         track.movement.signal_group,
     ):
         return True
-    if verdict.green is None or seen is None:
+    if ruling.green is None or seen is None:
         return sent.reason != advice.reason
     if sent.valid_until - now <= SENDING.renew_within + 1e-3:
         return True
-    if verdict.green.start > now and abs(verdict.green.start - (sent.green_start or 0)) > SENDING.green_shift:
+    if ruling.green.start > now and abs(ruling.green.start - (sent.green_start or 0)) > SENDING.green_shift:
         return True
     if advice.speed is None or sent.speed is None:
         return advice.speed != sent.speed
@@ -53,10 +53,8 @@ def is_news(
     return again.corrected or again.withheld or again.advice.speed != sent.speed
 
 
-def write_advisory(
-    station_id: str, track: Track | None, verdict: Verdict, policy: str, now: float
-) -> Advisory:
-    advice, green = verdict.advice, verdict.green
+def write_advisory(station_id: str, track: Track | None, ruling: Ruling, policy: str, now: float) -> Advisory:
+    advice, green = ruling.advice, ruling.green
     route, movement = (track.route, track.movement) if track else (None, None)
     confidence = green.confidence if green else 0.0
     if track and track.lane and track.lane.spec.assumed:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from rsu_service.cli_support import run_command, say
+from rsu_service.commands.support import run_command, say
 from sim_bridge.requirements import require_simulator
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically

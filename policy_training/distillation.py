@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from policies.learned.card import Card, Training
-from policies.learned.glide_net import INPUTS, OUTPUTS
+from policies.glide.rate_network import INPUTS, OUTPUTS
+from policies.onnx.card import Card, Training
 from policy_training.export import INPUT, Graph
 from sim_bridge.study.reference import REFERENCE, consumption_map
 from state_estimation.kinematics import speed_for_arrival

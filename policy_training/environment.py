@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.spaces import Box
 
-from policies.learned.controller import Decision
-from policies.learned.model import Rows
+from policies.onnx.controller import Decision
+from policies.onnx.model import Rows
 from policy_training.episode import Episode
 from policy_training.tasks.base import bounds_of
 from policy_training.tasks.catalogue import draw_setting, make_task

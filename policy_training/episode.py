@@ -8,11 +8,11 @@ import numpy as np
 
 from policies.advisor import Advisor
 from policies.base import Observation, Policy, Proposal
-from policies.learned.controller import Controller, Decision
+from policies.onnx.controller import Controller, Decision
 from policy_training.learners.base import Actor
 from policy_training.tasks.base import Setting, Task
 from policy_training.trails import Step, Trail
-from sim_bridge.world import World
+from sim_bridge.world.simulation import World
 
 OFF_COURSE = ("would_meet_red", "no_speed_advised")
 

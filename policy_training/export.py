@@ -7,7 +7,7 @@ import onnx
 from numpy.typing import ArrayLike, NDArray
 from onnx import TensorProto, helper, numpy_helper
 
-from policies.learned.card import CARD_KEY, Card
+from policies.onnx.card import CARD_KEY, Card
 
 INPUT, OUTPUT = "observation", "action"
 OPSET, IR_VERSION = 17, 8  # Read by every onnxruntime that the service allows.

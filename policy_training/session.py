@@ -9,7 +9,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from policy_training.checkpoints import Header, Plan, load_checkpoint, save_checkpoint
 from policy_training.curves import curve_picture, curve_table
 from policy_training.training import Trainer
-from rsu_service.cli_support import say
+from rsu_service.commands.support import say
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from policies.learned.controller import Decision
-from sim_bridge.fleet import Vehicle
-from sim_bridge.passages import PASSAGE
-from sim_bridge.world import World
+from policies.onnx.controller import Decision
+from sim_bridge.scoring.passages import PASSAGE
+from sim_bridge.world.fleet import Vehicle
+from sim_bridge.world.simulation import World
 
 
 class Moment(NamedTuple):

@@ -7,8 +7,8 @@ from statistics import fmean
 
 import numpy as np
 
-from policies.learned.card import Training
-from policies.learned.model import Model
+from policies.onnx.card import Training
+from policies.onnx.model import Model
 from policies.registry import policy_for
 from policy_training.checkpoints import Plan, Point
 from policy_training.episode import Episode

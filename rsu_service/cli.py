@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from rsu_service import standard_commands
-from rsu_service.cli_support import run_command, say
+from rsu_service.commands import standards
+from rsu_service.commands.support import run_command, say
 from rsu_service.settings import ClockName, LogLevel, Settings
 from rsu_service.splitting import split_site
 from v2x_messages.errors import InputError
@@ -140,7 +140,7 @@ def serve(
     ] = LogLevel.INFO,
 ) -> None:
     """Serve one site: reports in and advice out, over MQTT and REST."""
-    from rsu_service.serve import serve as run
+    from rsu_service.commands.lifecycle import serve as run
 
     logging.basicConfig(level=log_level.name, format="%(asctime)s %(levelname)s %(message)s")
     settings = Settings(
@@ -173,7 +173,7 @@ def replay(
     ] = None,
 ) -> None:
     """Run a recording through the engine again, and print its advisories as JSON Lines."""
-    from rsu_service.recording.replay import replay as run
+    from rsu_service.storage.recording.replay import replay as run
 
     logging.basicConfig(format="warning: %(message)s")
     for advisory in run(file, load_site(site), policy):
@@ -195,8 +195,8 @@ def split(
         say(f"{path}: area {part.area}, with {', '.join(node.id for node in part.intersections)}")
 
 
-app.command()(standard_commands.decode)
-app.command()(standard_commands.site)
+app.command()(standards.decode)
+app.command()(standards.site)
 
 
 def main() -> None:

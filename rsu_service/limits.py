@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rsu_service.mqtt_client.frames import MAX_PAYLOAD_BYTES
+from rsu_service.mqtt.frames import MAX_PAYLOAD_BYTES
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from rsu_service.link import Presence
+from rsu_service.mqtt.link import Presence
 from v2x_messages.files import write_atomically
 from v2x_messages.inbound import DetectorReport, SignalReport, Tick, VehicleReport
 from v2x_messages.outbound import Advisory, IntersectionState

@@ -8,19 +8,19 @@ from importlib.metadata import version
 
 from prometheus_client import Histogram
 
-from rsu_service.cli_support import one_line
-from rsu_service.clocks.cycle import Clock, Cycle
-from rsu_service.clocks.ticks import TickClock
-from rsu_service.clocks.wall import WallClock
+from rsu_service.commands.support import one_line
 from rsu_service.health import BrokerStatus, RecentCycles, Status
-from rsu_service.link import Link
-from rsu_service.mqtt_client import BrokerAddress, Message
-from rsu_service.outlet import Outlet
-from rsu_service.pipeline import Pipeline
-from rsu_service.recording.lines import Header
-from rsu_service.recording.writer import Recorder
+from rsu_service.loop.cycle import Clock, Cycle
+from rsu_service.loop.pipeline import Pipeline
+from rsu_service.loop.tick_clock import TickClock
+from rsu_service.loop.wall_clock import WallClock
+from rsu_service.loop.worker import Worker
+from rsu_service.mqtt import BrokerAddress, Message
+from rsu_service.mqtt.link import Link
+from rsu_service.mqtt.outlet import Outlet
 from rsu_service.settings import ClockName, Settings, site_digest
-from rsu_service.worker import Worker
+from rsu_service.storage.recording.lines import Header
+from rsu_service.storage.recording.writer import Recorder
 from v2x_messages.inbound import DetectorReport, SignalReport, VehicleReport
 from v2x_messages.topics import Topics
 

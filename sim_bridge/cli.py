@@ -5,7 +5,7 @@ import signal
 
 import typer
 
-from rsu_service.cli_support import run_command
+from rsu_service.commands.support import run_command
 from sim_bridge.commands.demo import demo
 from sim_bridge.commands.evaluate import evaluate
 from sim_bridge.commands.play import play
@@ -23,7 +23,7 @@ for command in (demo, evaluate, site, play):
 
 def main() -> None:
     logging.basicConfig(format="%(message)s")
-    logging.getLogger("rsu_service.mqtt_client").setLevel(logging.ERROR)  # The bridge names the cause itself.
+    logging.getLogger("rsu_service.mqtt").setLevel(logging.ERROR)  # The bridge names the cause itself.
     signal.signal(
         signal.SIGTERM, signal.default_int_handler
     )  # So that what was started is ended, as on Ctrl-C.

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
-from sim_bridge.device import Device
 from sim_bridge.options import Options
-from sim_bridge.outcome import Outcome
 from sim_bridge.scenarios import Scenario
-from sim_bridge.world import World
+from sim_bridge.scoring.outcome import Outcome
+from sim_bridge.world.device import Device
+from sim_bridge.world.simulation import World
 from v2x_messages.inbound import Report
 from v2x_messages.outbound import Advisory
 

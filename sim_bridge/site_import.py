@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from sim_bridge.network import Network
+from sim_bridge.world.network import Network
 from v2x_messages.errors import InputError
 from v2x_messages.fields import Turn
 from v2x_messages.site import Approach, Detector, Intersection, Lane, Movement, Site

@@ -4,13 +4,13 @@ import math
 from operator import attrgetter
 
 from state_estimation.queues.estimator import Pool, QueueEstimator
+from state_estimation.queues.slots import SlotPlanner
 from state_estimation.risk import CycleMeter
-from state_estimation.slots import SlotPlanner
+from state_estimation.timing.end_times import OUT_OF_SERVICE
 from state_estimation.timing.evidence import Evidence
-from state_estimation.timing.feed import OUT_OF_SERVICE
 from state_estimation.timing.forecast import Forecast
 from state_estimation.timing.intersection import IntersectionTiming
-from state_estimation.tracks import Track
+from state_estimation.tracking.tracks import Track
 from v2x_messages.outbound import LaneState
 from v2x_messages.site import Approach, Intersection, Lane
 

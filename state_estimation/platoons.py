@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from state_estimation.tracks import Track
+from state_estimation.tracking.tracks import Track
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from state_estimation.lanes import LaneTraffic
-from state_estimation.placement import Placer
 from state_estimation.platoons import Platoon, find_platoons
-from state_estimation.position import Position
 from state_estimation.queues.detectors import Detectors
 from state_estimation.queues.estimator import Pool
 from state_estimation.timing.intersection import IntersectionTiming
-from state_estimation.tracks import TRACK, Track
+from state_estimation.tracking.placement import Placer
+from state_estimation.tracking.position import Position
+from state_estimation.tracking.tracks import TRACK, Track
 from v2x_messages.inbound import Report, SignalReport, VehicleReport
 from v2x_messages.site import Approach, Site
 

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.learned.model import Rows
+from policies.onnx.model import Rows
 from policy_training.export import Graph
 
 Actor = Callable[[Rows, Sequence[Hashable]], Rows]  # Inputs, and whom each row is about; gives outputs.

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from policies.learned.model import Rows
+from policies.onnx.model import Rows
 from policy_training.export import INPUT, Graph
 from policy_training.learners import networks
 from policy_training.learners.base import Actor, Bounds, Experience, Replay, State, under_prefix, with_prefix

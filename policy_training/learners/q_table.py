@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from policies.learned.model import Rows
+from policies.onnx.model import Rows
 from policy_training.export import INPUT, Graph
 from policy_training.learners.base import Actor, Experience, Replay, State, under_prefix, with_prefix
 

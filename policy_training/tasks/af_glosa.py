@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from policies.guard import must_stop
-from policies.learned.card import Card
-from policies.learned.controller import Controller, Decision
-from policies.learned.model import Rows
+from policies.onnx.card import Card
+from policies.onnx.controller import Controller, Decision
+from policies.onnx.model import Rows
 from policy_training.learners.base import Experience, Learner
 from policy_training.rewards.frequency import FREQUENCY, advice_score, step_reward
 from policy_training.tasks.base import Task, bounds_of, column, columns_of

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from policies.learned.card import Card, Column
-from policies.learned.controller import Controller, Decision
-from policies.learned.model import Rows
+from policies.onnx.card import Card, Column
+from policies.onnx.controller import Controller, Decision
+from policies.onnx.model import Rows
 from policies.registry import controller_for
 from policy_training.learners.base import Bounds, Experience, Learner
 from policy_training.trails import Trail, follow_vehicle
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario
-from sim_bridge.world import World
+from sim_bridge.world.simulation import World
 
 LONGEST_CYCLE = 2.5  # Seconds; any longer, and advice would expire before it is renewed.
 

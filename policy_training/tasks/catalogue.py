@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from policies.learned.card import Card
+from policies.onnx.card import Card
 from policy_training.tasks.af_glosa import AfGlosa
 from policy_training.tasks.base import Setting, Task
 from policy_training.tasks.mg_drl import MgDrl

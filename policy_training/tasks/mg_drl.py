@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from policies.learned.card import Card
-from policies.learned.controller import Controller, Decision
-from policies.learned.model import Rows
-from policies.learned.tracking import TrackingController, speed_window
+from policies.onnx.card import Card
+from policies.onnx.controller import Controller, Decision
+from policies.onnx.model import Rows
+from policies.papers.tracking import TrackingController, speed_window
 from policy_training.learners.base import Experience, Learner
 from policy_training.rewards.eco_driving import ECO, eco_reward
 from policy_training.tasks.base import Task, bounds_of, column, columns_of

@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from policies.learned.card import Card
-from policies.learned.controller import Controller, Decision
-from policies.learned.model import Rows
-from policies.learned.platoon import START_MARGIN, PlatoonController
-from policies.learned.platoon_view import INPUTS, OUTPUTS, PLATOON_MODEL
+from policies.onnx.card import Card
+from policies.onnx.controller import Controller, Decision
+from policies.onnx.model import Rows
+from policies.papers.platoon import START_MARGIN, PlatoonController
+from policies.papers.platoon_inputs import INPUTS, OUTPUTS, PLATOON_MODEL
 from policy_training.learners.base import Experience, Learner
 from policy_training.tasks.base import Task, bounds_of, columns_of
 from policy_training.tasks.traffic import TRAINED_FOR, draw_options, draw_road, pick
 from policy_training.trails import Trail
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario, load_scenario
-from sim_bridge.world import World
+from sim_bridge.world.simulation import World
 from state_estimation.risk import shockwave_area
-from state_estimation.tracks import Track
+from state_estimation.tracking.tracks import Track
 
 LENGTH = 300  # Metres simulated before the line.
 CROSSROADS_SHARE = 0.5

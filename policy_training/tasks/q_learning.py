@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from policies.learned.card import Card
-from policies.learned.model import Rows
+from policies.onnx.card import Card
+from policies.onnx.model import Rows
 from policy_training.learners.base import Learner
 from policy_training.learners.q_table import QParameters, QTable
 from policy_training.rewards.emission import co2_rate

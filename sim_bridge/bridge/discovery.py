@@ -4,7 +4,7 @@ import json
 import time
 from dataclasses import dataclass
 
-from rsu_service.mqtt_client import BrokerAddress, Message, MqttClient
+from rsu_service.mqtt import BrokerAddress, Message, MqttClient
 from v2x_messages.errors import InputError
 from v2x_messages.topics import Topics, decode_level
 

@@ -9,7 +9,7 @@ from typing import Self
 
 from pydantic import ValidationError
 
-from rsu_service.mqtt_client import BrokerAddress, Message, MqttClient
+from rsu_service.mqtt import BrokerAddress, Message, MqttClient
 from sim_bridge.bridge.discovery import read_status
 from sim_bridge.bridge.wire import JsonWire
 from v2x_messages.errors import InputError

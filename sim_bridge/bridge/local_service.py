@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from rsu_service.mqtt_client import BrokerAddress
+from rsu_service.mqtt import BrokerAddress
 from sim_bridge.bridge.discovery import Service, find_service
 from v2x_messages.errors import InputError
 from v2x_messages.site import Site, save_site

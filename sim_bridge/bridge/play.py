@@ -7,16 +7,16 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rsu_service.mqtt_client import BrokerAddress
+from rsu_service.mqtt import BrokerAddress
 from sim_bridge.bridge.discovery import Service
 from sim_bridge.bridge.link import ServiceLink
 from sim_bridge.bridge.wire import JsonWire, UperWire
 from sim_bridge.options import Options
-from sim_bridge.outcome import Outcome
 from sim_bridge.run import drive
 from sim_bridge.scenarios import Scenario
 from sim_bridge.scenarios.blueprint import FOR_EVER
-from sim_bridge.world import World, step_length
+from sim_bridge.scoring.outcome import Outcome
+from sim_bridge.world.simulation import World, step_length
 from v2x_messages.topics import Topics
 
 log = logging.getLogger(__name__)

@@ -2,12 +2,12 @@
 
 import itertools
 
-from rsu_service.mqtt_client import Message
+from rsu_service.mqtt import Message
 from v2x_messages.inbound import Report, SignalReport, VehicleReport
 from v2x_messages.outbound import Advisory
 from v2x_messages.site import Site
-from v2x_messages.standards.asn1 import require_asn1
 from v2x_messages.standards.encode import encode_cam, encode_spatem
+from v2x_messages.standards.encodings.asn1 import require_asn1
 from v2x_messages.standards.ids import intersection_keys
 from v2x_messages.topics import Topics
 

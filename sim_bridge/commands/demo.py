@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from rsu_service.cli_support import say
+from rsu_service.commands.support import say
 from sim_bridge.commands import arguments as shared
 from sim_bridge.commands.display import progress_bars, show_table
 from sim_bridge.requirements import require_simulator
 from v2x_messages.files import write_atomically
 
 if TYPE_CHECKING:
-    from sim_bridge.outcome import Outcome
+    from sim_bridge.scoring.outcome import Outcome
 
 BUILT_IN_SECONDS = 600.0
 NETWORK_SECONDS = 300.0  # A user's network may be a whole town.
@@ -50,7 +50,7 @@ def demo(
     from sim_bridge.bridge.play import Player
     from sim_bridge.run import run
     from sim_bridge.scenarios import load_scenario
-    from sim_bridge.world import demand_end
+    from sim_bridge.world.simulation import demand_end
 
     loaded = load_scenario(scenario)
     seconds = demand_end(loaded, options) - loaded.begin

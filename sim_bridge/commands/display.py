@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
-from rsu_service.cli_support import one_line
+from rsu_service.commands.support import one_line
 
 
 def show_table(head: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

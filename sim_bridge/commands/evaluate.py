@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from rsu_service.cli_support import say
+from rsu_service.commands.support import say
 from sim_bridge.commands import arguments as shared
 from sim_bridge.commands.display import progress_bars, show_table
 from sim_bridge.requirements import require_simulator

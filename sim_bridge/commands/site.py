@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import ValidationError
 from typer import Argument, Option
 
-from rsu_service.cli_support import say
+from rsu_service.commands.support import say
 from sim_bridge.commands.arguments import Origin, read_origin
 from sim_bridge.requirements import require_simulator
 from v2x_messages.errors import InputError, first_problem
@@ -26,9 +26,9 @@ def site(
 ) -> None:
     """Build a site file from a SUMO network."""
     require_simulator()
-    from sim_bridge.network import Network
     from sim_bridge.scenarios import load_scenario
     from sim_bridge.site_import import site_from_network
+    from sim_bridge.world.network import Network
 
     place = read_origin(origin)
     if source.lower().endswith((".xml", ".xml.gz")):

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from sim_bridge.cache import cached_folder, digest
 from sim_bridge.scenarios.scenario import Scenario
-from sim_bridge.sumo_process import run_tool
+from sim_bridge.world.sumo_process import run_tool
 
 PETROL_CAR = "HBEFA4/PC_petrol_Euro-4"
 FOR_EVER = 10**9  # Flows never end; the run's end cuts them off.

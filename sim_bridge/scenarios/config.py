@@ -10,7 +10,7 @@ from sumolib.miscutils import parseTime
 
 from sim_bridge.cache import cached_folder, digest
 from sim_bridge.scenarios.scenario import Scenario
-from sim_bridge.sumo_process import SumoError, run_tool
+from sim_bridge.world.sumo_process import SumoError, run_tool
 from v2x_messages.errors import InputError
 
 _DROPPED_SECTIONS = ("output", "traci_server", "glosa_device", "ssm_device", "fcd_device", "configuration")

@@ -8,8 +8,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from sim_bridge.cache import digest, file_digest
-from sim_bridge.network import Network
 from sim_bridge.site_import import site_from_network
+from sim_bridge.world.network import Network
 from v2x_messages.errors import InputError
 from v2x_messages.site import Detector, Site
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from policies import load_policy
 from sim_bridge.cache import cache_root
-from sim_bridge.device import Device
 from sim_bridge.options import Options
-from sim_bridge.outcome import Group, Scores
 from sim_bridge.scenarios import Scenario
+from sim_bridge.scoring.outcome import Group, Scores
 from sim_bridge.study.jobs import Job, Result
 from sim_bridge.study.measures import TRAFFIC, Difference, mean
 from sim_bridge.study.runner import Runner
 from sim_bridge.study.tuning import best, sweep
+from sim_bridge.world.device import Device
 
 FIRST_SEED = 1000  # Lower seeds are for tuning and training.
 NO_ADVICE, DEVICE_DEFAULT, DEVICE_TUNED = "none", "sumo-glosa-default", "sumo-glosa-tuned"

@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from sim_bridge.outcome import Outcome
-from sim_bridge.signals import COLOURS
+from sim_bridge.scoring.outcome import Outcome
+from sim_bridge.world.signals import COLOURS
 
 WARM_UP = 240.0
 SPAN = 240.0

@@ -10,14 +10,14 @@ from typing import Any
 
 from policies import Advisor
 from sim_bridge.cache import digest, file_digest
-from sim_bridge.device import Device
-from sim_bridge.fleet import is_chosen
 from sim_bridge.options import Options
-from sim_bridge.outcome import Group, Outcome, Scores
 from sim_bridge.run import run
 from sim_bridge.scenarios import Scenario
+from sim_bridge.scoring.outcome import Group, Outcome, Scores
 from sim_bridge.study.diagrams import Diagram, diagrams_of
-from sim_bridge.world import World, step_length
+from sim_bridge.world.device import Device
+from sim_bridge.world.fleet import is_chosen
+from sim_bridge.world.simulation import World, step_length
 from v2x_messages.files import write_atomically
 
 RESULT_VERSION = 1

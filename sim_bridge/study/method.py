@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from importlib import metadata
 
-from sim_bridge.outputs import CONFLICT_TTC
-from sim_bridge.passages import PASSAGE
+from sim_bridge.scoring.passages import PASSAGE
+from sim_bridge.scoring.sumo_files import CONFLICT_TTC
 from sim_bridge.study.comparison import NO_ADVICE, Arm, Study
 from sim_bridge.study.measures import mean
-from sim_bridge.world import step_length
+from sim_bridge.world.simulation import step_length
 
 FEW_SEEDS = 5
 FEEDS = {"timed": "colours and end times", "colours": "colours only", "none": "none"}

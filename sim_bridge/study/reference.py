@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim_bridge.study.comparison import NO_ADVICE, Arm, Study
-from sim_bridge.sumo_process import run_tool
+from sim_bridge.world.sumo_process import run_tool
 
 Array = NDArray[np.float64]
 

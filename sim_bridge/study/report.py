@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import resources
 
-from sim_bridge.outcome import Group
+from sim_bridge.scoring.outcome import Group
 from sim_bridge.study import pictures
 from sim_bridge.study.comparison import DEVICE_DEFAULT, DEVICE_TUNED, NO_ADVICE, Arm, Study
 from sim_bridge.study.markup import Html, join, picture, table, tag

@@ -14,7 +14,7 @@ from typing import Any
 
 from sim_bridge.cache import cache_root
 from sim_bridge.study.jobs import Job, Result
-from sim_bridge.sumo_process import SumoError
+from sim_bridge.world.sumo_process import SumoError
 from v2x_messages.errors import InputError
 
 Progress = Callable[[str, float, int], None]  # What is being done, the runs done, and their number.

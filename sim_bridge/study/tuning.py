@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from sim_bridge.device import Device
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario
 from sim_bridge.study.jobs import Job
 from sim_bridge.study.measures import mean
 from sim_bridge.study.runner import Runner
-from sim_bridge.world import demand_end
+from sim_bridge.world.device import Device
+from sim_bridge.world.simulation import demand_end
 
 RANGES = (100.0, 250.0, 500.0)
 SWITCH_TIMES = (-2.0, -1.0, 0.0, 1.0, 3.0)

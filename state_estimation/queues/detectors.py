@@ -6,7 +6,7 @@ from state_estimation.lanes import LaneTraffic
 from state_estimation.queues.estimator import Pool
 from state_estimation.queues.loops import LOOP, Loop
 from state_estimation.queues.rates import Rate
-from state_estimation.roads import RoadLane
+from state_estimation.roads.graph import RoadLane
 from v2x_messages.inbound import DetectorReport
 from v2x_messages.site import Site
 

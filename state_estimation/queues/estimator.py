@@ -13,7 +13,7 @@ from state_estimation.queues.unseen import LaneArrivals, Share
 from state_estimation.queues.witness import STOP_COLOURS, Witness, green_since
 from state_estimation.timing.evidence import Evidence
 from state_estimation.timing.forecast import Forecast
-from state_estimation.tracks import TRACK, Track
+from state_estimation.tracking.tracks import TRACK, Track
 
 
 @dataclass(frozen=True)

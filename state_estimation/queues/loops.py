@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from state_estimation.queues.rates import Rate, Watch
-from state_estimation.roads import RoadLane, Route
-from state_estimation.tracks import Track
+from state_estimation.roads.graph import RoadLane, Route
+from state_estimation.tracking.tracks import Track
 
 
 @dataclass(frozen=True)

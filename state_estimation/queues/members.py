@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from state_estimation.queues.discharge import Discharge
 from state_estimation.timing.forecast import Forecast
-from state_estimation.tracks import Track
+from state_estimation.tracking.tracks import Track
 
 
 @dataclass(frozen=True)

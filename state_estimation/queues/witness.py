@@ -9,7 +9,7 @@ from state_estimation.queues.discharge import CAR_LENGTH, LINE_GAP, Discharge, D
 from state_estimation.queues.observations import MOST_COUNTED, Count, Gap, Run
 from state_estimation.queues.unseen import LaneArrivals
 from state_estimation.timing.forecast import Forecast
-from state_estimation.tracks import Track
+from state_estimation.tracking.tracks import Track
 
 STOP_COLOURS = ("red", "red_yellow", "yellow")
 
@@ -56,7 +56,7 @@ class Roll:
 
 
 @dataclass(frozen=True, slots=True)
-class Crossing:
+class Departure:
     station_id: str
     time: float
     natural_arrival: float
@@ -70,7 +70,7 @@ class Witness:
         self._slow = WITNESS.slowed * limit
         self._stands: dict[str, Stand] = {}
         self._rolls: dict[str, Roll] = {}
-        self.crossings: deque[Crossing] = deque(maxlen=MOST_COUNTED)
+        self.crossings: deque[Departure] = deque(maxlen=MOST_COUNTED)
 
     def reset(self) -> None:
         self._stands.clear()
@@ -155,7 +155,7 @@ class Witness:
                 held = stand is not None or (slowed and _was_held(track, roll, time))
                 self._time_gap(track, time, held, green, signal)
         self.crossings.append(
-            Crossing(track.station_id, time, track.natural_arrival, slowed, track.length <= CAR_LENGTH)
+            Departure(track.station_id, time, track.natural_arrival, slowed, track.length <= CAR_LENGTH)
         )
 
     def _time_gap(self, track: Track, time: float, held: bool, green: float, signal: Forecast) -> None:

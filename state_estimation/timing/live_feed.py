@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from state_estimation.timing.colours.history import LETTERS, OFF
 from state_estimation.timing.colours.parameters import COLOURS
 from state_estimation.timing.colours.predictor import ColourPredictor
-from state_estimation.timing.feed import OUT_OF_SERVICE, Event, Reading, read_events
+from state_estimation.timing.end_times import OUT_OF_SERVICE, Event, Reading, read_events
 from state_estimation.timing.forecast import Forecast, Green
 from state_estimation.timing.merge import merge
 from v2x_messages.fields import Colour, TimingSource

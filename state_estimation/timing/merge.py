@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from state_estimation.timing.colours.parameters import COLOURS
-from state_estimation.timing.feed import FEED, Reading, with_assumed_end
+from state_estimation.timing.end_times import FEED, Reading, with_assumed_end
 from state_estimation.timing.forecast import SHARP, Green
 from state_estimation.timing.plan import GREENS_AHEAD
 

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from rsu_service.broker import embedded_broker
+from rsu_service.mqtt.broker import embedded_broker
 
 FLAGS = [
     "--disable-gpu",

@@ -6,8 +6,8 @@ from importlib.resources import files
 
 import pytest
 
-from rsu_service.dashboard import sharing, snapshot
-from rsu_service.dashboard.drawing import site_drawing
+from rsu_service.http.dashboard import sharing, snapshot
+from rsu_service.http.dashboard.drawing import site_drawing
 from state_estimation.traffic import Traffic
 from tests.support.engine import T0, car, lane, signal_at, spat
 from tests.support.service import PLAN, running_service
@@ -36,7 +36,7 @@ def vehicles(live):
 
 def test_files_are_open_and_locked_down_while_data_needs_the_token(broker):
     with running_service(broker, token="secret") as rsu:
-        for file in (files("rsu_service.dashboard") / "static").iterdir():
+        for file in (files("rsu_service.http.dashboard") / "static").iterdir():
             answer = rsu.http.get("/" if file.name == "index.html" else f"/static/{file.name}")
             assert answer.content == file.read_bytes()
             assert answer.headers["content-security-policy"].startswith("default-src 'none'")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rsu_service.mqtt_client import BrokerAddress, MqttClient
+from rsu_service.mqtt import BrokerAddress, MqttClient
 from tests.support.brokers import Peer, mosquitto, tool
 from tests.support.engine import car, straight_site
 from tests.support.processes import free_port, rsu_serve, wait_ready, wait_until

@@ -2,10 +2,10 @@
 
 import pytest
 
-from benchmarks.figures_matching import score_matching
-from sim_bridge.network import Network
+from benchmarks.estimation.matching import score_matching
 from sim_bridge.scenarios import load_scenario
 from sim_bridge.site_import import site_from_network
+from sim_bridge.world.network import Network
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ from statistics import fmean
 import pytest
 
 from policies import Advisor
-from state_estimation.tracks import TRACK
+from state_estimation.tracking.tracks import TRACK
 from tests.support.driving import drive
 from tests.support.engine import LIMIT, T0, advise, car, green_between, spat, step, straight_site, until
 

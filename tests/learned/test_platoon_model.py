@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from policies import Advisor
-from policies.learned.platoon_view import INPUTS, OUTPUTS, speed_for_limit
+from policies.papers.platoon_inputs import INPUTS, OUTPUTS, speed_for_limit
 from tests.support.engine import advise, car, green_between, lane, signal_at, spat, step, straight_site, until
 from tests.support.models import card, policy
 from v2x_messages import Site

@@ -10,8 +10,8 @@ import pytest
 from onnx import TensorProto, helper
 
 from policies import load_policy
-from policies.learned.card import CARD_KEY
-from policies.learned.model import MAX_MODEL_BYTES
+from policies.onnx.card import CARD_KEY
+from policies.onnx.model import MAX_MODEL_BYTES
 from policy_training.export import INPUT, Graph
 from tests.support.models import card, linear
 from v2x_messages import InputError

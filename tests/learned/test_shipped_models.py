@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from policies import Advisor, load_policy
-from policies.learned.features import FEATURES
+from policies.onnx.features import FEATURES
 from policies.registry import MODEL_FOLDER, MODEL_NAMES
 from policy_training.tasks.catalogue import make_task
 from sim_bridge.bridge.local_service import local_service

@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 from policies import Advisor
-from policies.learned.features import FEATURES
-from policies.learned.model import Model
-from policies.learned.tracking import SignalAhead, speed_window, target_speed
+from policies.onnx.features import FEATURES
+from policies.onnx.model import Model
+from policies.papers.tracking import SignalAhead, speed_window, target_speed
 from policies.registry import controller_for, policy_for
 from policy_training.export import INPUT, Graph
 from tests.support.engine import LIMIT, advise, car, green_between, spat, step, straight_site, until

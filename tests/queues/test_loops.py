@@ -4,8 +4,8 @@ from statistics import fmean
 
 import pytest
 
-from state_estimation.modified_signal import modified_signal
 from state_estimation.queues import Discharge
+from state_estimation.queues.modified_signal import modified_signal
 from state_estimation.traffic import Traffic
 from tests.support.engine import T0, car
 from tests.support.queues import CYCLE, RED, Road, passage, show, site_with_loops, standing

@@ -1,6 +1,6 @@
 import pytest
 
-from rsu_service.broker import embedded_broker
+from rsu_service.mqtt.broker import embedded_broker
 from tests.support.engine import straight_site
 from tests.support.service import running_service
 from v2x_messages.site import save_site

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rsu_service.intake import Intake
+from rsu_service.loop.intake import Intake
 from tests.support.brokers import Peer
 from tests.support.engine import T0, car, spat, straight_site
 from tests.support.service import PLAN, running_service
@@ -44,7 +44,7 @@ def test_each_bad_payload_is_counted_by_reason_and_the_next_report_answered(rsu)
 
 
 def test_a_decoder_that_throws_costs_one_message_only(rsu, monkeypatch):
-    monkeypatch.setattr("rsu_service.intake.is_standard", lambda payload: 1 / 0)
+    monkeypatch.setattr("rsu_service.loop.intake.is_standard", lambda payload: 1 / 0)
     rsu.peer.send(rsu.topics.of("cam", "car"), b"{")
     assert rsu.tick(0, spat(*PLAN), car(250))[0]["action"] == "slow"
     assert rsu.status()["rejected"] == {"decoder_error": 1}

@@ -1,6 +1,6 @@
 import pytest
 
-from rsu_service.intake import Intake
+from rsu_service.loop.intake import Intake
 from tests.support.engine import T0, car, spat, straight_site
 from tests.support.service import PLAN, running_service
 from v2x_messages.errors import Rejected

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rsu_service.broker import embedded_broker
-from rsu_service.mqtt_client import BrokerAddress, Message, MqttClient
-from rsu_service.mqtt_client.frames import MAX_PAYLOAD_BYTES, PacketSplitter, publish_packet
-from rsu_service.mqtt_client.session import Session
+from rsu_service.mqtt import BrokerAddress, Message, MqttClient
+from rsu_service.mqtt.broker import embedded_broker
+from rsu_service.mqtt.frames import MAX_PAYLOAD_BYTES, PacketSplitter, publish_packet
+from rsu_service.mqtt.session import Session
 from tests.support.brokers import Peer
 from tests.support.processes import free_port, wait_until
 from v2x_messages import InputError
@@ -109,7 +109,7 @@ def test_a_server_that_is_no_broker_is_named_as_such():
 
 
 def test_a_broker_that_stops_reading_is_left_and_nothing_piles_up(monkeypatch):
-    monkeypatch.setattr("rsu_service.mqtt_client.session.STALL_TIMEOUT", 1.0)
+    monkeypatch.setattr("rsu_service.mqtt.session.STALL_TIMEOUT", 1.0)
     with (
         socket.create_server(("127.0.0.1", 0)) as server,
         MqttClient(f"mqtt://127.0.0.1:{server.getsockname()[1]}") as client,

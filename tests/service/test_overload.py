@@ -3,10 +3,10 @@ from dataclasses import replace
 
 import pytest
 
-from rsu_service.clocks import ticks, wall
 from rsu_service.limits import LIMITS
-from rsu_service.mqtt_client import Message
-from rsu_service.rejections import Rejections
+from rsu_service.loop import tick_clock, wall_clock
+from rsu_service.loop.rejections import Rejections
+from rsu_service.mqtt import Message
 from tests.support.engine import car
 from v2x_messages.standards.encode import encode_cam
 from v2x_messages.topics import Topics
@@ -22,11 +22,11 @@ def rejections():
 
 @pytest.fixture
 def clock(rejections):
-    return wall.WallClock(TOPICS, rejections)
+    return wall_clock.WallClock(TOPICS, rejections)
 
 
 def next_messages(clock):
-    time.sleep(wall.CATCH_UP)
+    time.sleep(wall_clock.CATCH_UP)
     (cycle,) = clock.cycles([])
     return cycle.messages
 
@@ -75,8 +75,8 @@ def test_a_station_that_sends_too_often_is_held_back_but_its_newest_gets_through
 
 
 def test_what_waits_for_a_tick_is_bounded(rejections, monkeypatch):
-    monkeypatch.setattr(ticks, "LIMITS", replace(LIMITS, waiting_for_tick=100))
-    clock = ticks.TickClock(TOPICS.tick, rejections)
+    monkeypatch.setattr(tick_clock, "LIMITS", replace(LIMITS, waiting_for_tick=100))
+    clock = tick_clock.TickClock(TOPICS.tick, rejections)
     clock.put([*cams(0), Message(TOPICS.tick, b'{"time": 1}')])
     (cycle,) = clock.cycles([])
     assert (cycle.messages, rejections.counts()) == (cams(0, 100), {"overload": 200})

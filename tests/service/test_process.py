@@ -135,9 +135,8 @@ def test_a_predecessors_late_will_is_corrected(rsu):
 
 @pytest.mark.slow
 def test_a_dead_worker_fails_the_health_check_and_then_ends_the_process(site_file):
-    patch = (
-        "import policies, rsu_service.serve as s; policies.Advisor.step = lambda *_: 1 / 0; s.SICK_FOR = 5"
-    )
+    patch = "import policies, rsu_service.commands.lifecycle as s;"
+        "policies.Advisor.step = lambda *_: 1 / 0; s.SICK_FOR = 5"
     with rsu_serve(site_file, patch=patch) as service:
         wait_until(lambda: service.http.get("/healthz").status_code == 503)
         assert "died" in service.http.get("/readyz").json()["detail"]
@@ -201,6 +200,9 @@ def test_secrets_stay_out_of_the_output_and_positions_off_the_disk(site_file, tm
 @pytest.mark.slow
 def test_listening_beyond_loopback_without_a_token_warns(site_file, broker):
     # The address is judged as foreign, so that the test opens no port to the network.
-    patch = "import rsu_service.serve as s; real = s.is_loopback; s.is_loopback = lambda own: not real(own)"
+    patch = (
+        "import rsu_service.commands.lifecycle as s;"
+        "real = s.is_loopback; s.is_loopback = lambda own: not real(own)"
+    )
     with rsu_serve(site_file, "--broker", broker, patch=patch) as service:
         assert "without a token" in service.output

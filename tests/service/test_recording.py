@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from rsu_service.recording.replay import replay
+from rsu_service.storage.recording.replay import replay
 from tests.support.engine import car, spat
 from tests.support.service import PLAN, live_traffic, reports_now, running_service
 from v2x_messages import InputError

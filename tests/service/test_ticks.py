@@ -5,7 +5,7 @@ import pytest
 
 from policies import Advisor
 from policies.base import Proposal
-from rsu_service.mqtt_client import Message
+from rsu_service.mqtt import Message
 from tests.support.engine import T0, car, spat, step
 from tests.support.service import PLAN, running_service
 

@@ -4,7 +4,7 @@ import pytest
 
 from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario
-from sim_bridge.world import World
+from sim_bridge.world.simulation import World
 from tests.support.sim import ALWAYS_GREEN, advice, car, lone_car, write_config
 
 LIMIT = 13.89

@@ -4,8 +4,8 @@ import math
 import pytest
 
 from policies import Advisor
-from rsu_service.broker import embedded_broker
-from rsu_service.mqtt_client import BrokerAddress, MqttClient
+from rsu_service.mqtt import BrokerAddress, MqttClient
+from rsu_service.mqtt.broker import embedded_broker
 from sim_bridge.bridge.discovery import find_service
 from sim_bridge.bridge.link import ServiceLink
 from sim_bridge.bridge.local_service import local_service
@@ -14,7 +14,7 @@ from sim_bridge.bridge.wire import JsonWire
 from sim_bridge.options import Options
 from sim_bridge.run import drive, run
 from sim_bridge.scenarios import load_scenario
-from sim_bridge.world import World
+from sim_bridge.world.simulation import World
 from tests.support.processes import free_port, rsu_serve, wait_ready
 from v2x_messages import InputError
 from v2x_messages.site import save_site

@@ -5,7 +5,7 @@ import pytest
 from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import BUILT_IN, load_scenario
-from sim_bridge.world import World
+from sim_bridge.world.simulation import World
 from tests.support.sim import car, listing, write_config
 from v2x_messages import InputError
 

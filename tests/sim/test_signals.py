@@ -5,9 +5,9 @@ import pytest
 
 from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario
-from sim_bridge.signals import COLOURS
-from sim_bridge.sumo_process import run_tool
-from sim_bridge.world import World
+from sim_bridge.world.signals import COLOURS
+from sim_bridge.world.simulation import World
+from sim_bridge.world.sumo_process import run_tool
 from tests.support.sim import lone_car, messages_of, write_config
 from v2x_messages import SignalReport
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import pytest
 
-from sim_bridge.device import Device
 from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario
 from sim_bridge.study.comparison import NO_ADVICE, Arm, compare
@@ -19,6 +18,7 @@ from sim_bridge.study.runner import Runner
 from sim_bridge.study.tables import write_tables
 from sim_bridge.study.tuning import best, sweep
 from sim_bridge.study.verdict import judge, verdict_at
+from sim_bridge.world.device import Device
 from tests.support.sim import write_config
 from v2x_messages import InputError
 

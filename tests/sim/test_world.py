@@ -5,13 +5,13 @@ import statistics
 import pytest
 
 from policies import Advisor
-from sim_bridge.device import Device
-from sim_bridge.fleet import is_chosen
 from sim_bridge.options import Options
-from sim_bridge.radio import delays
 from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario
-from sim_bridge.world import World
+from sim_bridge.world.device import Device
+from sim_bridge.world.fleet import is_chosen
+from sim_bridge.world.radio import delays
+from sim_bridge.world.simulation import World
 from tests.support.sim import ALWAYS_GREEN, STEADY, car, lone_car, messages_of, write_config
 from v2x_messages import DetectorReport, InputError, VehicleReport
 

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pycrate_asn1dir import ITS_IS
 
-from rsu_service.mqtt_client import Message
-from rsu_service.pipeline import Pipeline
+from rsu_service.loop.pipeline import Pipeline
+from rsu_service.mqtt import Message
 from tests.support import standards as build
 from tests.support.standards import GREEN, RED, T0, event, signals
 from v2x_messages import InputError

@@ -22,7 +22,7 @@ from tests.support.standards import (
     signals,
     spatem,
 )
-from v2x_messages.standards.payload import read_payload
+from v2x_messages.standards.encodings.payload import read_payload
 
 pytestmark = pytest.mark.slow
 

@@ -23,7 +23,7 @@ from tests.support.standards import (
 )
 from v2x_messages import InputError
 from v2x_messages.standards.edge import StandardEdge
-from v2x_messages.standards.payload import read_payload
+from v2x_messages.standards.encodings.payload import read_payload
 
 OUT = map_lane(2, steps((10, 0), (50, 0)))
 

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 import paho.mqtt.client as paho
 import pytest
 
-from rsu_service.broker import nats_server
+from rsu_service.mqtt.broker import nats_server
 from tests.support.processes import Process, free_port, wait_until
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from policies import Advisor
 from policies.base import Silent
-from policies.learned.card import Card, columns
-from policies.learned.model import Model
+from policies.onnx.card import Card, columns
+from policies.onnx.model import Model
 from policies.registry import policy_for
 from policy_training.export import INPUT, Graph
 from tests.support.engine import step, straight_site

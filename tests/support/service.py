@@ -6,10 +6,10 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from rsu_service.mqtt_client import BrokerAddress
-from rsu_service.pipeline import Pipeline
-from rsu_service.rest.app import create_app
-from rsu_service.rest.server import listen, serving, url_of
+from rsu_service.http.app import create_app
+from rsu_service.http.server import listen, serving, url_of
+from rsu_service.loop.pipeline import Pipeline
+from rsu_service.mqtt import BrokerAddress
 from rsu_service.service import Service
 from rsu_service.settings import ClockName, Settings
 from tests.support.brokers import Peer

@@ -8,9 +8,9 @@ from itertools import pairwise
 from pycrate_asn1dir import ITS_CAM_2, ITS_IS
 
 from v2x_messages.geo import LocalPlane
-from v2x_messages.standards.capture import read_capture
-from v2x_messages.standards.payload import read_payload
-from v2x_messages.standards.site_builder import site_from_maps
+from v2x_messages.standards.encodings.capture import read_capture
+from v2x_messages.standards.encodings.payload import read_payload
+from v2x_messages.standards.map.site_builder import site_from_maps
 
 T0 = 1767225600.0  # 2026-01-01T00:00Z
 PLANE = LocalPlane(52.0, 13.0)

@@ -4,7 +4,7 @@ import pytest
 
 pytest.importorskip("libsumo", reason="needs the sim extra")
 
-from benchmarks.timing_recording import record, score
+from benchmarks.estimation.timing_recording import record, score
 from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.timing_paper import paper_plan
+from benchmarks.estimation.timing_paper import paper_plan
 from state_estimation.timing.evidence import Evidence
 from state_estimation.timing.intersection import IntersectionTiming
 from tests.support.signals import (

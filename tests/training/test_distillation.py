@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from policies.learned.model import Model
+from policies.onnx.model import Model
 from policies.registry import MODEL_FOLDER, policy_for
 from tests.support.driving import drive
 from tests.support.engine import green_between

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from policies.learned.model import Model
+from policies.onnx.model import Model
 from policy_training.export import Graph
 from policy_training.learners.base import Bounds, Experience
 from policy_training.learners.q_table import QParameters, QTable

@@ -6,15 +6,15 @@ from v2x_messages.errors import Rejected
 from v2x_messages.inbound import Report, SignalReport, VehicleReport
 from v2x_messages.outbound import Advisory, IntersectionState
 from v2x_messages.site import Site
-from v2x_messages.standards.advice_spatem import encode_advice
 from v2x_messages.standards.clocks import CLOCKS, ClockWatch
+from v2x_messages.standards.encodings.payload import is_standard as is_standard
+from v2x_messages.standards.encodings.payload import read_payload, refusing_bad_values
+from v2x_messages.standards.encodings.payload import vehicle_key as vehicle_key
 from v2x_messages.standards.ids import find_id, intersection_keys
-from v2x_messages.standards.payload import is_standard as is_standard
-from v2x_messages.standards.payload import read_payload, refusing_bad_values
-from v2x_messages.standards.payload import vehicle_key as vehicle_key
-from v2x_messages.standards.sighting import Sighting
-from v2x_messages.standards.spat import SignalMessage
+from v2x_messages.standards.signals.advice_spatem import encode_advice
+from v2x_messages.standards.signals.spat import SignalMessage
 from v2x_messages.standards.times import from_delta_time
+from v2x_messages.standards.vehicles.sighting import Sighting
 
 GATEWAY_TOPICS = ("vanetza/out/cam", "vanetza/out/cam_full", "vanetza/out/spatem", "vanetza/out/mapem")
 REASONS = (

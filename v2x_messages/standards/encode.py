@@ -5,9 +5,11 @@ from typing import Any
 from v2x_messages.errors import InputError
 from v2x_messages.fields import Colour
 from v2x_messages.inbound import SignalEvent, SignalReport, VehicleReport
-from v2x_messages.standards import asn1, cam, times
-from v2x_messages.standards.bits import pack
+from v2x_messages.standards import times
+from v2x_messages.standards.encodings import asn1
+from v2x_messages.standards.encodings.bits import pack
 from v2x_messages.standards.ids import IntersectionKey
+from v2x_messages.standards.vehicles import cam
 
 LAST_GROUP = 255
 MOST_LIST_ITEMS = 16  # Events of a group; also its speed zones and its queues.

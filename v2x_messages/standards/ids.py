@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 from v2x_messages.site import Site
-from v2x_messages.standards.values import whole
+from v2x_messages.standards.encodings.values import whole
 
 _LAST_NUMBER = 65_535
 

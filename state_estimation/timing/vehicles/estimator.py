@@ -10,7 +10,7 @@ from state_estimation.timing.evidence import Evidence
 from state_estimation.timing.forecast import Forecast
 from state_estimation.timing.plan import Seconds
 from state_estimation.timing.vehicles.cycle import StartPairs, find_cycle
-from state_estimation.timing.vehicles.estimate import Estimate, fit_estimate
+from state_estimation.timing.vehicles.fitted_plan import Estimate, fit_estimate
 from state_estimation.timing.vehicles.observations import Groups, Layout, Observations, Stand
 from state_estimation.timing.vehicles.parameters import VEHICLES
 from state_estimation.timing.vehicles.trial import Trial

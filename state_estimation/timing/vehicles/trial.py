@@ -2,7 +2,7 @@
 
 import math
 
-from state_estimation.timing.vehicles.estimate import Estimate
+from state_estimation.timing.vehicles.fitted_plan import Estimate
 from state_estimation.timing.vehicles.observations import Groups, Layout, Stand
 from state_estimation.timing.vehicles.parameters import VEHICLES
 from state_estimation.timing.vehicles.watch import WHOLE, ChangeWatch, Scope, surprise

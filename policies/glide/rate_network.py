@@ -1,0 +1,41 @@
+"""`glide`, with a network choosing the rate of slowing."""
+
+from collections.abc import Sequence
+
+from policies.base import Observation, Proposal
+from policies.glide.planner import Aim, Glide
+from policies.onnx.card import Card, columns
+from policies.onnx.controller import FAILED, Controller, Decision
+from v2x_messages.errors import InputError
+
+INPUTS = columns({"room": "m", "duration": "s", "speed": "m/s", "speed_limit": "m/s", "min_speed": "m/s"})
+OUTPUTS = columns({"slowing": "m/s2"})
+
+
+class GlideController(Controller):
+    """The planner says who slows and by how much; the model says how fast."""
+
+    def __init__(self, card: Card) -> None:
+        super().__init__(card)
+        if (card.inputs, card.outputs) != (INPUTS, OUTPUTS):
+            names = ", ".join(column.name for column in INPUTS)
+            raise InputError(f"a glide model reads {names} and gives slowing, in SI units")
+        self._planner = Glide()
+
+    def due(self, observations: Sequence[Observation]) -> list[Decision]:
+        decisions = []
+        for seen, plan in zip(observations, self._planner.plans(observations), strict=True):
+            seen.memory["plan"] = plan
+            if isinstance(plan, Aim):
+                inputs = [plan.room, plan.duration, seen.speed, seen.speed_limit, seen.min_speed]
+                decisions.append(Decision((seen.track.station_id, seen.lane.approach.id), inputs, seen))
+        return decisions
+
+    def settle(self, decision: Decision, outputs: Sequence[float]) -> None:
+        memory, (rate,) = decision.seen.memory, outputs
+        harder = [each for each in self._planner.parameters.rates if each > rate]
+        memory["plan"] = memory["plan"].follow([rate, *harder]) if rate > 0 else FAILED
+
+    def answer(self, seen: Observation) -> Proposal | None:
+        proposal: Proposal = seen.memory.pop("plan")
+        return proposal if self.is_trained_for(seen) else None

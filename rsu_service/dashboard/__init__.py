@@ -1,3 +1,0 @@
-"""The live page at `/`. Its routes and their JSON are internal, and change with the page."""
-
-from rsu_service.dashboard.routes import mount as mount

@@ -1,0 +1,1 @@
+"""What the service keeps on disk: recordings and learned state."""

@@ -1,0 +1,1 @@
+"""How a run turned out, from SUMO's own truth."""

@@ -1,0 +1,174 @@
+"""The green that each vehicle of a lane will get, and the queue that it will meet.
+
+In Newell's (2002) car-following model each vehicle repeats its leader's path, one spacing further back and
+one wave delay later. So one point in time and space, passed from vehicle to vehicle, says how soon each can
+come, whether those ahead stand or roll.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from state_estimation.kinematics import travel_time
+from state_estimation.queues.estimator import QueueEstimator
+from state_estimation.timing.forecast import Forecast, Green
+from state_estimation.tracking.tracks import Slot, Track
+
+
+@dataclass(frozen=True)
+class SlotParameters:
+    acceleration: float = 1.5
+    end_margin: float = 0.5  # The last moment of green is not promised.
+    yellow_use: float = 1.0  # Drivers this late still cross, so they are not told to wait a whole red.
+    second_thoughts: float = 1.0  # A green that was given up is taken back only with this to spare.
+    time_gap: float = 1.15  # Seconds that rolling vehicles keep, beyond their standing spacing.
+    queue_sigmas: float = 1.0
+    queue_spread: float = 0.15  # A queue that stands, or gives way, may take this share longer to clear.
+    shortfall: float = 0.6  # Drivers who aim at a speed average this much less, m/s.
+    least_habit: float = 0.72  # A pace below this share of the limit is no habit: something held it up,
+    usual_habit: float = 0.92  # and it will return to this share.
+    typical_red: float = 45.0  # For unseen arrivals, until a red has been seen to begin.
+
+
+SLOT = SlotParameters()
+
+
+class _Met(NamedTuple):
+    """The queue before one vehicle in one green."""
+
+    ahead: float
+    tail: float
+    release: float
+    clear: float  # When it has left the line free.
+    soonest_clear: float  # The same, at the shortest headways.
+    variance: float  # Of `ahead`.
+    rolling: bool  # None of it stands.
+
+
+class _Leader(NamedTuple):
+    track: Track
+    green: Green
+    natural_arrival: float
+    met: _Met  # With `clear` and `soonest_clear` as its own crossing.
+
+
+class SlotPlanner:
+    """Gives one lane's vehicles their slots: call `begin`, then `assign` for each from the nearest."""
+
+    def __init__(self, queues: QueueEstimator, limit: float) -> None:
+        self._queues, self._limit = queues, limit
+        self._planned: dict[Track, _Leader] = {}
+        self._leader: _Leader | None = None
+        self._last_through: _Leader | None = None
+        self.headway = 0.0  # Between rolling vehicles at the line.
+
+    def begin(self) -> None:
+        self._leader, self._planned = self._last_through, {}
+        self.headway = SLOT.time_gap + self._queues.discharge.spacing / self._limit
+
+    def assign(self, track: Track, signal: Forecast, now: float, *, counts: bool) -> None:
+        """Find the first green that the track might get through. If it `counts`, it leads the next one."""
+        before, track.slot = track.slot, None
+        earliest, unhurried = _arrivals(track, now)
+        red_since = signal.red_since
+        for green in signal.greens:
+            if red_since is None or red_since > green.start:
+                red_since = green.start - SLOT.typical_red
+            spare = SLOT.second_thoughts if before and before.green.earliest_start > green.latest_end else 0.0
+            last_chance = green.latest_end + SLOT.yellow_use - spare
+            if min(earliest, unhurried) <= last_chance:
+                met = self._queue_met(track, green, red_since, now)
+                soonest, latest = self._clearing_range(track, met, max(green.start, now))
+                doubtful = max(earliest, latest) > green.sure_end - SLOT.end_margin - spare
+                own = unhurried if doubtful else earliest  # One in doubt is not urged on.
+                # Giving up a green that had room costs a whole cycle, so that takes the hopeful view.
+                if max(own, soonest) <= last_chance:
+                    crossing = max(own, met.clear)
+                    track.slot = Slot(green, *met[:3], earliest, unhurried, crossing, doubtful)
+                    if counts:
+                        met = _Met(*met[:3], crossing, max(own, met.soonest_clear), *met[5:])
+                        self._leader = _Leader(track, green, track.natural_arrival, met)
+                        self._planned[track] = self._leader
+                    return
+            red_since = green.sure_end if green.end is None else green.end
+
+    def _clearing_range(self, track: Track, met: _Met, start: float) -> tuple[float, float]:
+        """The hopeful and the careful view of when the queue has cleared."""
+        doubt = SLOT.queue_sigmas * math.sqrt(met.variance) * self._queues.discharge.headway
+        steady = met.rolling and not (track.movement and track.movement.yields)
+        spread = 0.0 if steady else SLOT.queue_spread * max(met.clear - start, 0.0)
+        return met.soonest_clear - doubt, met.clear + doubt + spread
+
+    def on_crossed(self, track: Track, time: float) -> None:
+        leader = self._planned.get(track)
+        # One that beat its slot, on yellow say, holds nobody up in the green that it was given.
+        if leader is None or leader.green.earliest_start > time:
+            self._last_through = None
+        else:
+            self._last_through = leader._replace(met=leader.met._replace(clear=time, soonest_clear=time))
+
+    def _queue_met(self, track: Track, green: Green, red_since: float, now: float) -> _Met:
+        discharge, leader = self._queues.discharge, self._leader
+        start = green.sure_start if math.isfinite(green.sure_start) else green.start
+        shortest = min(self.headway, discharge.headway)
+        follows = leader is not None and leader.green.latest_end >= green.earliest_start
+        if track.queued:
+            ahead = discharge.place(track.distance)
+            first = start + discharge.start_up
+            clear, soonest = first + ahead * discharge.headway, first + ahead * shortest
+            if leader and follows:
+                clear = max(clear, leader.met.clear + shortest)
+                soonest = max(soonest, leader.met.soonest_clear + shortest)
+            release = max(start + ahead * discharge.wave_delay, now)
+            return _Met(ahead, track.distance, release, clear, soonest, 0.0, False)
+
+        room = track.distance / discharge.spacing
+        if leader and follows and leader.met.clear >= start:
+            met = leader.met
+            unseen, variance = self._queues.unseen(leader.natural_arrival, track.natural_arrival)
+            unseen = min(unseen, room)
+            headway = self.headway if met.rolling else discharge.headway
+            return _Met(
+                met.ahead + 1 + unseen,
+                met.tail + discharge.room_for(leader.track.length) + unseen * discharge.spacing,
+                max(met.release + (1 + unseen) * discharge.wave_delay, start),
+                max(met.clear, start + discharge.start_up) + headway + unseen * discharge.headway,
+                met.soonest_clear + (1 + unseen) * shortest,
+                met.variance + variance,
+                met.rolling,
+            )
+
+        since = red_since
+        if leader is not None:  # If it is the last through, all that came after it are still here.
+            last_through = leader.met.clear > red_since - discharge.headway
+            since = leader.natural_arrival if last_through else max(red_since, leader.natural_arrival)
+        unseen, variance = self._queues.unseen(since, track.natural_arrival)
+        if start > now:
+            unseen = min(unseen, room)
+        first = start + min(unseen, 1.0) * discharge.start_up
+        return _Met(
+            unseen,
+            unseen * discharge.spacing,
+            start + unseen * discharge.wave_delay,
+            first + unseen * discharge.headway,
+            first + unseen * shortest,
+            variance,
+            True,
+        )
+
+
+def _arrivals(track: Track, now: float) -> tuple[float, float]:
+    """When the track reaches the line on an empty road: urged to the limits, and left alone."""
+    distance, speed = track.distance, track.speed
+    if distance <= 0:
+        return now, now
+    assert track.route is not None
+    limit = distance / track.free_time(distance)
+    urged = min(max(track.pace, limit - SLOT.shortfall, limit / 2), limit)
+    own = track.habit * min(limit / track.route.limits[-1][1], 1.0)
+    if own < SLOT.least_habit * limit:
+        own = SLOT.usual_habit * limit
+    return (
+        now + travel_time(distance, min(speed, urged), urged, SLOT.acceleration),
+        now + travel_time(distance, min(speed, own), own, SLOT.acceleration),
+    )

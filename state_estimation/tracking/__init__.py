@@ -1,0 +1,1 @@
+"""Each vehicle over time, and its place on an approach."""

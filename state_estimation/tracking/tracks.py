@@ -1,0 +1,124 @@
+"""One vehicle over time."""
+
+import math
+from dataclasses import dataclass, field
+
+from state_estimation.roads.graph import RoadLane, Route
+from state_estimation.timing.forecast import Green
+from state_estimation.tracking.position import Position
+from v2x_messages.inbound import VehicleReport
+from v2x_messages.site import Movement
+
+
+@dataclass(frozen=True)
+class TrackParameters:
+    stale_after: float = 3.5  # Two lost reports in a row at 1 Hz are borne.
+    forget_after: float = 10.0
+    future_tolerance: float = 2.0
+    max_vehicles: int = 10_000
+    jump: float = 40.0  # Metres unexplained, beyond the noise, that start a new track.
+    implausible: float = 6.0  # Metres unexplained that keep a track out of queues,
+    distrust: float = 2.0  # for this many seconds.
+    halt_speed: float = 0.8
+    move_off_speed: float = 1.4
+    default_length: float = 5.0
+    pace_time: float = 5.0  # Seconds over which a driver's own speed is averaged.
+    habit_decay: float = 0.1  # m/s²; slower than braking, so a driver who brakes keeps the habit.
+
+
+TRACK = TrackParameters()
+
+
+@dataclass(frozen=True, slots=True)
+class Slot:
+    """A vehicle's turn at the signal.
+
+    Those before it in the same green, were they to stand, would fill `tail` metres, and the last of them
+    would move off at `release`. With none, that is the stop line and the start of green. Reaching `tail`
+    sooner means a stop.
+    """
+
+    green: Green
+    ahead: float  # Vehicles before it in this green, unseen ones included.
+    tail: float
+    release: float
+    earliest: float  # When it could reach the line at the limit, on an empty road.
+    unhurried: float  # When it would at its own pace, on an empty road.
+    crossing: float  # When it can cross, given the signal and those ahead.
+    doubtful: bool  # It may or may not get through before this green ends.
+
+
+@dataclass(eq=False, slots=True)
+class Track:
+    """A vehicle's last report, and its place on an approach if it has one."""
+
+    report: VehicleReport
+    position: Position
+    trusted_from: float = 0.0
+    lane: RoadLane | None = None
+    misses: int = 0  # Reports in a row that matched no lane.
+    visited: list[tuple[str, str]] = field(default_factory=list)  # Forks passed since the last stop line.
+    off_reason: str = "off_road"  # Why it has no route.
+
+    route: Route | None = None
+    route_share: float = 1.0  # The chance that it takes this route.
+    through_share: float = 1.0  # The share of its lane's traffic that does.
+    movement: Movement | None = None
+    groups: tuple[int, ...] = ()  # The groups it may be using.
+    reported_distance: float = 0.0
+    distance: float = 0.0  # To the stop line, projected to its lane's last refresh.
+    natural_arrival: float = 0.0  # When it would have reached the line, undisturbed, since first seen.
+    pace: float = 0.0  # Its speed, averaged.
+    habit: float = 0.0  # The pace that it has lately chosen for itself.
+    halted_since: float | None = None
+    waited: float = 0.0
+    queued: bool = False  # It stands in the signal's queue, not for some other cause.
+    slot: Slot | None = None
+    planned_speed: float = 0.0  # Its speed when `slot` was worked out.
+    steered: bool = False  # An advised speed is in force.
+    advised: bool = False  # It has been advised a speed on this approach.
+
+    def __post_init__(self) -> None:
+        self.habit = self.pace
+
+    @property
+    def station_id(self) -> str:
+        return self.report.station_id
+
+    @property
+    def speed(self) -> float:
+        return self.report.speed
+
+    @property
+    def length(self) -> float:
+        return self.report.length or TRACK.default_length
+
+    @property
+    def trusted(self) -> bool:
+        """Whether it has moved as a vehicle can, lately."""
+        return self.report.time >= self.trusted_from
+
+    def follow(self, report: VehicleReport, x: float, y: float) -> bool:
+        """Take a newer report. False means that it jumped, and so is not this track's."""
+        elapsed = report.time - self.report.time
+        allowance = 4 * math.sqrt(self.position.noise) + 2 * elapsed * elapsed
+        miss = self.position.update(x, y, report.speed, report.heading, elapsed) - allowance
+        if miss > TRACK.jump:
+            return False
+        if miss > TRACK.implausible:
+            self.trusted_from = report.time + TRACK.distrust
+        gain = min(elapsed / TRACK.pace_time, 1.0)
+        self.pace += (report.speed - self.pace) * gain
+        if not self.steered:
+            self.habit = max(self.pace, self.habit - TRACK.habit_decay * elapsed)
+        if self.halted_since is not None:
+            self.waited += elapsed
+        self.report = report
+        return True
+
+    def free_time(self, distance: float) -> float:
+        """Seconds to the stop line from `distance` out, at the limits."""
+        assert self.route is not None
+        if distance <= self.route.offset:
+            return self.route.free_time * distance / self.route.offset if distance > 0 else 0.0
+        return self.route.free_time + (distance - self.route.offset) / self.route.limits[-1][1]

@@ -1,0 +1,1 @@
+"""From bytes or text to the values of a standard message."""

@@ -1,0 +1,1 @@
+"""From MAP messages to a site."""

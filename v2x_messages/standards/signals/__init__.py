@@ -1,0 +1,1 @@
+"""Signal phase and timing: SPaT in, and SPATEM out."""

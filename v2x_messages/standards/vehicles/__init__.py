@@ -1,0 +1,1 @@
+"""What vehicles send: CAM and BSM."""
