@@ -36,6 +36,11 @@ Longitude = Annotated[Number, Field(ge=-180, le=180, description="WGS84 degrees"
 Speed = Annotated[Number, Field(ge=0, le=164, description="m/s")]
 
 Turn = Literal["left", "straight", "right", "u_turn"]
+Indicator = Literal["left", "right", "off", "hazard"]
+StationType = Literal[
+    "unknown", "pedestrian", "cyclist", "moped", "motorcycle", "car", "bus", "light_truck", "heavy_truck",
+    "trailer", "special", "tram", "roadside_unit",
+]  # fmt: skip
 Colour = Literal["red", "red_yellow", "green", "yellow", "flashing", "dark", "unknown"]
 Action = Literal["go", "slow", "stop", "none"]
 TimingSource = Literal["feed", "predicted", "estimated", "none"]

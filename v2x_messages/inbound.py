@@ -4,7 +4,19 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from v2x_messages.fields import Colour, GroupId, Id, Latitude, Longitude, Number, Speed, Time, Turn
+from v2x_messages.fields import (
+    Colour,
+    GroupId,
+    Id,
+    Indicator,
+    Latitude,
+    Longitude,
+    Number,
+    Speed,
+    StationType,
+    Time,
+    Turn,
+)
 
 
 class VehicleReport(BaseModel):
@@ -19,6 +31,11 @@ class VehicleReport(BaseModel):
     acceleration: Annotated[Number, Field(ge=-200, le=200, description="m/s²")] | None = None
     length: Annotated[Number, Field(ge=0, le=1000, description="Metres")] | None = None
     turn: Turn | None = Field(None, description="The movement at the next signal")
+    indicator: Indicator | None = Field(None, description="The direction indicator, where the vehicle says")
+    station_type: StationType | None = Field(None, description="The kind of road user; a car if left out")
+    position_error: Annotated[Number, Field(ge=0, le=10_000)] | None = Field(
+        None, description="Metres within which the sender puts its true position, 95% of the time"
+    )
 
 
 class SignalEvent(BaseModel):
