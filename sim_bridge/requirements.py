@@ -6,7 +6,7 @@ import re
 
 from v2x_messages.errors import InputError
 
-SIM_MODULES = ("sumo", "libsumo", "traci", "sumolib", "pyproj", "shapely", "scipy", "matplotlib")
+SIM_MODULES = ("sumo", "libsumo", "traci", "sumolib", "pyproj", "shapely", "scipy", "matplotlib", "jinja2")
 SYSTEM_PACKAGES = "libx11-6 libxext6 libxrender1 libgl1 libatomic1"
 
 

@@ -18,6 +18,7 @@ from sim_bridge.world.device import Device
 
 FIRST_SEED = 1000  # Lower seeds are for tuning and training.
 NO_ADVICE, DEVICE_DEFAULT, DEVICE_TUNED = "none", "sumo-glosa-default", "sumo-glosa-tuned"
+PEER_TITLES = {DEVICE_DEFAULT: "SUMO's device, defaults", DEVICE_TUNED: "SUMO's device, tuned"}
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,11 @@ class Arm:
 
     @property
     def is_peer(self) -> bool:
-        return self.name in (DEVICE_DEFAULT, DEVICE_TUNED)
+        return self.name in PEER_TITLES
+
+    @property
+    def title(self) -> str:
+        return PEER_TITLES.get(self.name, self.name)
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,10 @@ class Study:
     @property
     def places(self) -> list[tuple[str, str]]:
         return sorted({place for result in self.unadvised for place in result.places})
+
+    @property
+    def intersections(self) -> list[str]:
+        return [name for name, approach in self.places if not approach]
 
     @property
     def measures(self) -> list[str]:

@@ -46,6 +46,11 @@ def verdict_at(study: Study, arm: Arm, intersection: str, approach: str = "") ->
     return judge({name: study.difference_at(arm, name, intersection, approach) for name in NOTABLE})
 
 
+def harmed_places(study: Study, arm: Arm, intersection: str | None = None) -> list[tuple[str, str]]:
+    places = (place for place in study.places if intersection in (None, place[0]))
+    return [place for place in places if verdict_at(study, arm, *place).worse]
+
+
 def overall_verdict(study: Study, arm: Arm) -> Verdict:
     """Over whole trips, which also sees harm that is pushed away from the signals."""
     return judge({name: study.difference(arm, name) for name in NOTABLE})
