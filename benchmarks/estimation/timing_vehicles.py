@@ -138,8 +138,8 @@ def change(seeds: range, policy: str) -> None:
         for seed in seeds:
             outcome, (recording,) = record(scenario, seed, no_feed(0.25, LEARNING + 1200, 0), policy, switch)
             later = [each for each in outcome.passages if each.start > LEARNING + 2 * cycle]
-            late_reds += sum(each.unwarned for each in later)
-            followed += sum(each.followed for each in later)
+            late_reds += sum(each.advice.unwarned for each in later)
+            followed += sum(each.advice.followed for each in later)
             truth, last_wrong, last_silent = recording.green(1), LEARNING, LEARNING
             for second, timing in recording.replay():
                 usable = [green for green in timing.forecast(1).greens[:2] if green.confidence >= USABLE]

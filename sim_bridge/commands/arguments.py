@@ -1,6 +1,7 @@
 """Options that several subcommands share."""
 
-from enum import StrEnum
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import ValidationError
@@ -9,22 +10,15 @@ from typer import Argument, Option
 from sim_bridge.options import Options
 from v2x_messages.errors import InputError, first_problem
 
-DEFAULTS = Options()
+Command = Callable[..., None]
 
-
-class FeedName(StrEnum):
-    TIMED = "timed"
-    COLOURS = "colours"
-    NONE = "none"
-
-
-def _vehicles(text: str, *names: str) -> Any:
-    return Option(*names, help=text, rich_help_panel="Vehicles, radio and feed")
-
-
-def _simulation(text: str, *names: str, **limits: Any) -> Any:
-    return Option(*names, help=text, rich_help_panel="Simulation", **limits)
-
+VEHICLES, SIMULATION = "Vehicles, radio and feed", "Simulation"
+# The fields of `Options` that every simulating command takes, by their panel in the help.
+SHARED = {
+    VEHICLES: ("connected", "compliance", "report_rate", "noise", "delay", "loss", "feed", "send_turn"),
+    SIMULATION: ("end", "drain", "step_length", "emission_class"),
+}
+FLAGS = {"send_turn": "--turn/--no-turn"}
 
 ScenarioName = Annotated[
     str,
@@ -35,32 +29,45 @@ ScenarioName = Annotated[
         "Built-in ones take parameters, as in road:flow=900,cycle=80.",
     ),
 ]
-Connected = Annotated[float, _vehicles("Share of motor vehicles that are connected, 0 to 1.")]
-Compliance = Annotated[float, _vehicles("Share of connected drivers that follow advice, 0 to 1.")]
-ReportRate = Annotated[float, _vehicles("Reports a second. A rate above SUMO's shortens its step.")]
-Noise = Annotated[float, _vehicles("Standard deviation of position on each axis, metres.")]
-Delay = Annotated[float, _vehicles("Radio delay each way, seconds.")]
-Loss = Annotated[float, _vehicles("Share of radio messages lost each way, 0 to 1.")]
-Feed = Annotated[FeedName, _vehicles("What the signals send.")]
-SendTurn = Annotated[bool, _vehicles("Whether reports name the turn at the next signal.", "--turn/--no-turn")]
-End = Annotated[float | None, _simulation("Seconds of demand, counted from the scenario's begin.")]
-Drain = Annotated[float, _simulation("Seconds after that in which trips may finish.")]
-StepLength = Annotated[float | None, _simulation("Replaces the scenario's step, seconds.")]
-EmissionClass = Annotated[str | None, _simulation("Replaces every car's, as in HBEFA3/PC_G_EU4.")]
-Seed = Annotated[int, _simulation("Seed of the traffic and the radio.", min=0, max=2**30)]
-Gui = Annotated[bool, _simulation("Watch in SUMO's window.", "--gui")]
+Seed = Annotated[
+    int, Option(help="Seed of the traffic and the radio.", min=0, max=2**30, rich_help_panel=SIMULATION)
+]
+Gui = Annotated[bool, Option("--gui", help="Watch in SUMO's window.", rich_help_panel=SIMULATION)]
 Live = Annotated[bool, Option("--live", help="Run in real time, until stopped or until --end.")]
-Uper = Annotated[bool, _vehicles("Send ETSI CAM and SPATEM in UPER, not JSON.", "--uper")]
+Uper = Annotated[bool, Option("--uper", help="Send CAM and SPATEM in UPER.", rich_help_panel=VEHICLES)]
 Origin = Annotated[
     str | None, Option(metavar="LAT,LON", help="Where (0, 0) lies, for a network with no projection.")
 ]
 
 
-def options_from(arguments: dict[str, Any], **changes: object) -> Options:
-    """The options among a command's arguments."""
-    given = {name: value for name, value in arguments.items() if name in Options.model_fields}
+def takes_options(*more: str) -> Callable[[Command], Command]:
+    """Give a command the shared options and `more` fields of `Options`. They arrive in its `**given`."""
+
+    def extend(command: Command) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        panels = {name: panel for panel, names in SHARED.items() for name in names}
+        names = [name for name in (*panels, *more) if all(name != each.name for each in own)]
+        added = [_parameter(name, panels.get(name, SIMULATION)) for name in names]
+        command.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        return command
+
+    return extend
+
+
+def _parameter(name: str, panel: str) -> inspect.Parameter:
+    field, flag = Options.model_fields[name], FLAGS.get(name, f"--{name.replace('_', '-')}")
+    annotation = Annotated[
+        field.annotation, Option(flag, help=f"{field.description}.", rich_help_panel=panel)
+    ]  # type: ignore[name-defined]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
+    )
+
+
+def options_from(given: dict[str, Any], **changes: object) -> Options:
+    """The options that a command was given, with its own changes."""
     try:
-        return Options.model_validate({**given, "feed": str(given["feed"]), **changes})
+        return Options.model_validate(given | changes)
     except ValidationError as error:
         name, _, problem = first_problem(error).partition(":")
         raise InputError(f"--{name.replace('_', '-')}:{problem}") from error

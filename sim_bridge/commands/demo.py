@@ -2,7 +2,7 @@
 
 import contextlib
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -19,6 +19,7 @@ BUILT_IN_SECONDS = 600.0
 NETWORK_SECONDS = 300.0  # A user's network may be a whole town.
 
 
+@shared.takes_options()
 def demo(
     scenario: shared.ScenarioName = "crossroads",
     live: shared.Live = False,
@@ -27,24 +28,13 @@ def demo(
     http: Annotated[
         str, Option(metavar="HOST:PORT", help="The dashboard's address; port 0 takes a free one.")
     ] = "127.0.0.1:0",
-    connected: shared.Connected = 1.0,
-    compliance: shared.Compliance = 1.0,
-    report_rate: shared.ReportRate = 1.0,
-    noise: shared.Noise = 0.0,
-    delay: shared.Delay = 0.0,
-    loss: shared.Loss = 0.0,
-    feed: shared.Feed = shared.FeedName.TIMED,
-    send_turn: shared.SendTurn = True,
     uper: shared.Uper = False,
-    end: shared.End = None,
-    drain: shared.Drain = shared.DEFAULTS.drain,
-    step_length: shared.StepLength = None,
-    emission_class: shared.EmissionClass = None,
     seed: shared.Seed = 1000,
     gui: shared.Gui = False,
+    **given: Any,
 ) -> None:
     """Run the same traffic without and with advice, through a real broker and service."""
-    options = shared.options_from(locals(), traces=not live)
+    options = shared.options_from(given, traces=not live)
     require_simulator()
     from sim_bridge.bridge.local_service import local_service
     from sim_bridge.bridge.play import Player
@@ -54,7 +44,7 @@ def demo(
 
     loaded = load_scenario(scenario)
     seconds = demand_end(loaded, options) - loaded.begin
-    if not live and end is None:
+    if not live and options.end is None:
         seconds = min(seconds, BUILT_IN_SECONDS if loaded.generated else NETWORK_SECONDS)
         options = options.model_copy(update={"end": seconds})
     with local_service(loaded.site, policy, "wall" if live else "ticks", http) as local:
@@ -67,8 +57,8 @@ def demo(
                 player.live(seed)
             return
         say(
-            f"{loaded.name}: the first {seconds:g} s of demand (--end changes that), {connected:.0%} "
-            "connected."
+            f"{loaded.name}: the first {seconds:g} s of demand (--end changes that), "
+            f"{options.connected:.0%} connected."
         )
         with progress_bars() as update:
             before = run(

@@ -1,7 +1,7 @@
 """`rsu-sim evaluate`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 DEFAULT_SHARES = "0.25,0.5,1"
 
 
+@shared.takes_options()
 def evaluate(
     scenario: shared.ScenarioName,
     output: Annotated[
@@ -34,25 +35,15 @@ def evaluate(
     peers: Annotated[bool, Option(help="Also run SUMO's glosa device, at its defaults and tuned.")] = True,
     conflicts: Annotated[bool, Option(help="Count conflicts, which slows the runs.")] = True,
     jobs: Annotated[int | None, Option(min=1, help="Runs at once.", show_default="one for each core")] = None,
-    compliance: shared.Compliance = 1.0,
-    report_rate: shared.ReportRate = 1.0,
-    noise: shared.Noise = 0.0,
-    delay: shared.Delay = 0.0,
-    loss: shared.Loss = 0.0,
-    feed: shared.Feed = shared.FeedName.TIMED,
-    send_turn: shared.SendTurn = True,
-    end: shared.End = None,
-    drain: shared.Drain = shared.DEFAULTS.drain,
-    step_length: shared.StepLength = None,
-    emission_class: shared.EmissionClass = None,
     seed: shared.Seed = 1000,
+    **given: Any,
 ) -> None:
     """Compare advice with none on paired seeds, and write DIR/report.html and DIR/results.csv.
 
     An interrupted study resumes when the command is given again.
     """
     shares = _read_shares(_items(connected or [DEFAULT_SHARES]))
-    options = shared.options_from(locals(), connected=1.0, traces=True)
+    options = shared.options_from(given, conflicts=conflicts, traces=True)
     require_simulator()
     from sim_bridge.scenarios import load_scenario
     from sim_bridge.study.comparison import DEVICE_DEFAULT, DEVICE_TUNED, NO_ADVICE, compare
@@ -68,7 +59,11 @@ def evaluate(
         (output / "runs").mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot write in {output}: {error.strerror}") from error
-    hint = "" if end or loaded.generated else " All its demand is run; --end 600 gives a quick first look."
+    hint = (
+        ""
+        if options.end or loaded.generated
+        else " All its demand is run; --end 600 gives a quick first look."
+    )
     say(f"{loaded.name}: signals {signals}, seeds {seeds}.{hint}")
     with progress_bars() as update:
         runner = Runner(output / "runs", jobs or cores(), update)

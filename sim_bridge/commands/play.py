@@ -3,7 +3,7 @@
 import contextlib
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -15,6 +15,7 @@ from sim_bridge.requirements import require_simulator
 from v2x_messages.errors import InputError
 
 
+@shared.takes_options("report_all", "epoch")
 def play(
     scenario: shared.ScenarioName,
     broker: Annotated[str, Option(envvar="RSU_BROKER", metavar="URL", help="As in mqtt://127.0.0.1:1883.")],
@@ -32,33 +33,16 @@ def play(
     remote: Annotated[
         str | None, Option(metavar="HOST:PORT", help="Drive a SUMO that already runs this scenario.")
     ] = None,
-    epoch: Annotated[
-        float, Option(help="The Unix time of simulation time 0, in lockstep.")
-    ] = shared.DEFAULTS.epoch,
-    connected: shared.Connected = 1.0,
-    compliance: shared.Compliance = 1.0,
-    report_rate: shared.ReportRate = 1.0,
-    noise: shared.Noise = 0.0,
-    delay: shared.Delay = 0.0,
-    loss: shared.Loss = 0.0,
-    feed: shared.Feed = shared.FeedName.TIMED,
-    send_turn: shared.SendTurn = True,
     uper: shared.Uper = False,
-    report_all: Annotated[
-        bool, Option("--report-all", help="Vehicles report away from the approaches too.")
-    ] = False,
-    end: shared.End = None,
-    drain: shared.Drain = shared.DEFAULTS.drain,
-    step_length: shared.StepLength = None,
-    emission_class: shared.EmissionClass = None,
     seed: shared.Seed = 1000,
     gui: shared.Gui = False,
+    **given: Any,
 ) -> None:
     """Play vehicles and signals to a running service, and drive by its advice.
 
     It runs in lockstep with a service on ticks, and in real time with one on the wall clock.
     """
-    options = shared.options_from(locals())
+    options = shared.options_from(given)
     address, sumo = BrokerAddress.parse(broker, ca_file), _read_remote(remote)
     require_simulator()
     from sim_bridge.bridge.discovery import find_service

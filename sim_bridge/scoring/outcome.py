@@ -106,7 +106,7 @@ def _conflict_scores(conflicts: Sequence[Conflict] | None, count: int) -> Scores
 
 
 def _advice_scores(passages: Sequence[Passage]) -> Scores:
-    connected = [each for each in passages if each.connected]
+    connected = [each.advice for each in passages if each.connected]
     changes = [each.changes for each in connected if each.advisories]
     followed = sum(each.followed for each in connected)
     return {

@@ -1,11 +1,11 @@
 """What happens to each vehicle at each signal."""
 
-import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from sim_bridge.world.fleet import Fleet, Vehicle
+from sim_bridge.scoring.advice_record import AdviceRecord
+from sim_bridge.world.fleet import STANDING, Fleet, Vehicle
 from sim_bridge.world.layout import Crossing
 from v2x_messages.outbound import Advisory
 
@@ -14,10 +14,7 @@ from v2x_messages.outbound import Advisory
 class PassageParameters:
     # A passage runs on past the line, or it would miss the fuel and time spent regaining speed.
     run_out: float = 100.0
-    standing: float = 0.1  # m/s; SUMO's own threshold for a stop.
     hard_braking: float = 3.0  # m/s²
-    braking: float = 4.5  # m/s²; SUMO's default driver starts to brake for red at this rate.
-    speed_change: float = 1.0  # m/s; a smaller step in advised speed is not a change of advice.
     traced: float = 1800.0  # Seconds of a run for which trajectories are kept, to bound memory.
 
 
@@ -39,19 +36,9 @@ class Passage:
     fuel: float = 0.0  # g
     energy: float = 0.0  # Wh
     crossed_at: float | None = None
-    advisories: int = 0
-    changes: int = 0
-    followed: bool = False  # It drove by a `go` or `slow`.
-    met_red: bool = False  # After that, it had to stop or brake for red.
-    unwarned: bool = False  # And at that moment the `go` or `slow` still stood.
-    trace: list[tuple[float, float, float]] = field(
-        default_factory=list
-    )  # Time, metres past the line, speed.
+    advice: AdviceRecord = field(default_factory=AdviceRecord)
+    trace: list[tuple[float, float, float]] = field(default_factory=list)  # Time, metres past, speed.
     _past: float = 0.0
-    _moving: bool = True
-    _told: Advisory | None = None
-    _unbraked_arrival: float = math.inf
-    _promised_at_braking: bool = False
 
 
 class PassageLog:
@@ -60,9 +47,7 @@ class PassageLog:
     def __init__(self, sumo: Any, approach_length: float, step_length: float, traces: bool) -> None:
         self.passages: list[Passage] = []
         self.hard_brakings: Counter[str] = Counter()
-        self.colours: dict[
-            str, list[tuple[float, str]]
-        ] = {}  # With traces: each light's states, and since when.
+        self.colours: dict[str, list[tuple[float, str]]] = {}  # Each light's states, and since when.
         self._sumo, self._range, self._step, self._traces = sumo, approach_length, step_length, traces
         self._traces_until = sumo.simulation.getTime() + PASSAGE.traced
         self._lights = sumo.trafficlight.getIDList() if traces else ()
@@ -71,15 +56,8 @@ class PassageLog:
         self._braking: set[str] = set()
 
     def on_advisory(self, vehicle: Vehicle, advisory: Advisory, time: float) -> None:
-        if not (passage := self._passage_ahead(vehicle, time)):
-            return
-        passage.advisories += 1
-        old = passage._told
-        if old is None and advisory.action == "none":
-            return
-        if old is None or _differs(old, advisory):
-            passage.changes += old is not None
-            passage._told = advisory
+        if passage := self._passage_ahead(vehicle, time):
+            passage.advice.note(advisory)
 
     def update(self, fleet: Fleet, advice: dict[str, Advisory], time: float) -> None:
         """Account for the step that has just ended, in which drivers held `advice`."""
@@ -87,10 +65,8 @@ class PassageLog:
             self._open.pop(vehicle.id, None)
             self._ahead.pop(vehicle.id, None)
         for light in self._lights:
-            state, history = (
-                self._sumo.trafficlight.getRedYellowGreenState(light),
-                self.colours.setdefault(light, []),
-            )
+            state = self._sumo.trafficlight.getRedYellowGreenState(light)
+            history = self.colours.setdefault(light, [])
             if not history or history[-1][1] != state:
                 history.append((time - self._step, state))
         was_braking, self._braking = self._braking, set()
@@ -107,7 +83,7 @@ class PassageLog:
             if passage and vehicle.lane:
                 self._account(passage, vehicle, time)
             if vehicle.compliant and (ahead := self._ahead.get(name)) and vehicle.lane:
-                self._check_promise(ahead, vehicle, advice.get(name), time)
+                ahead.advice.watch(self._sumo, vehicle, advice.get(name), time, self._step)
 
     def _passage_ahead(self, vehicle: Vehicle, time: float) -> Passage | None:
         passage = self._ahead.get(vehicle.id)
@@ -138,9 +114,9 @@ class PassageLog:
             passage.fuel += fuel * step / 1000  # SUMO gives mg/s.
         else:
             passage.energy += api.getElectricityConsumption(vehicle.id) * step
-        if speed <= PASSAGE.standing and not api.isStopped(vehicle.id):
+        if speed <= STANDING and not api.isStopped(vehicle.id):
             passage.waiting += step
-            passage.stops += speed - vehicle.acceleration * step > PASSAGE.standing
+            passage.stops += speed - vehicle.acceleration * step > STANDING
         if passage.crossed_at is not None:
             passage._past = (
                 min(vehicle.position, speed * step) if vehicle.crossed else passage._past + speed * step
@@ -149,34 +125,3 @@ class PassageLog:
             passage.trace.append(
                 (time, -vehicle.distance if passage.crossed_at is None else passage._past, speed)
             )
-
-    def _check_promise(
-        self, passage: Passage, vehicle: Vehicle, advice: Advisory | None, time: float
-    ) -> None:
-        """SUMO brakes for red by itself, so ask also what colour the vehicle would have met had it not."""
-        speed, was_moving = vehicle.speed, passage._moving
-        passage._moving = speed > PASSAGE.standing
-        promised = advice is not None and advice.action in ("go", "slow")
-        passage.followed |= promised and passage._moving
-        if not passage.followed or passage.met_red:
-            return
-        halted = was_moving and not passage._moving
-        within_braking = vehicle.distance <= speed * self._step + speed**2 / (2 * PASSAGE.braking)
-        if passage._unbraked_arrival == math.inf and within_braking and passage._moving:
-            passage._unbraked_arrival, passage._promised_at_braking = (
-                time + vehicle.distance / speed,
-                promised,
-            )
-        arrives = time - self._step < passage._unbraked_arrival <= time
-        if (halted or arrives) and (link := passage.crossing.link(vehicle.lane)) is not None:
-            letter = self._sumo.trafficlight.getRedYellowGreenState(passage.crossing.intersection)[link]
-            stopped_by_signal = halted and letter in "rusyY" and not self._sumo.vehicle.isStopped(vehicle.id)
-            if stopped_by_signal or (arrives and letter in "rus"):
-                passage.met_red = True
-                passage.unwarned = passage._promised_at_braking if arrives else promised
-
-
-def _differs(old: Advisory, new: Advisory) -> bool:
-    if old.action != new.action or (old.speed is None) != (new.speed is None):
-        return True
-    return abs((old.speed or 0.0) - (new.speed or 0.0)) > PASSAGE.speed_change

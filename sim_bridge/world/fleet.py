@@ -10,6 +10,7 @@ from sim_bridge.options import Options
 from sim_bridge.world.layout import Crossing
 from sim_bridge.world.sumo_process import SumoError
 
+STANDING = 0.1  # m/s; SUMO's own threshold for a stop.
 CARS = {"passenger", "private", "taxi", "hov", "vip", "evehicle", "ignoring", "custom1", "custom2"}
 MOTOR_VEHICLES = CARS | {
     *("emergency", "authority", "army", "bus", "coach", "delivery", "truck", "trailer", "motorcycle", "moped")
