@@ -135,8 +135,10 @@ def test_a_predecessors_late_will_is_corrected(rsu):
 
 @pytest.mark.slow
 def test_a_dead_worker_fails_the_health_check_and_then_ends_the_process(site_file):
-    patch = "import policies, rsu_service.commands.lifecycle as s;"
+    patch = (
+        "import policies, rsu_service.commands.lifecycle as s;"
         "policies.Advisor.step = lambda *_: 1 / 0; s.SICK_FOR = 5"
+    )
     with rsu_serve(site_file, patch=patch) as service:
         wait_until(lambda: service.http.get("/healthz").status_code == 503)
         assert "died" in service.http.get("/readyz").json()["detail"]
