@@ -3,20 +3,22 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from policies.base import Observation, Policy, Proposal
+from policies.base import Policy, Proposal
 from policies.glide.planner import Glide
 from policies.guard import Ruling, judge
 from policies.registry import DEFAULT_POLICY, load_policy
-from policies.sending import is_news, write_advisory
+from policies.sending import Place, is_news, write_advisory
 from state_estimation.lanes import LaneTraffic
 from state_estimation.summary import intersection_state
 from state_estimation.tracking.tracks import Track
 from state_estimation.traffic import Traffic
+from state_estimation.view import Scene, View
+from state_estimation.viewing import SceneBuilder
 from v2x_messages.inbound import Report, VehicleReport
 from v2x_messages.outbound import Advisory, IntersectionState
 from v2x_messages.site import Site
@@ -46,6 +48,7 @@ class Advisor:
         self.traffic = Traffic(site)
         self.counts: Counter[str] = Counter()
         self._fallback = Glide()
+        self._scenes = SceneBuilder(self.traffic)
         self._inbox: list[Report] = []
         self._asking: set[str] = set()
         self._vehicles: dict[str, _Vehicle] = {}
@@ -67,13 +70,23 @@ class Advisor:
         for track in changes.unplaced:
             track.steered = False
             self._withdraw(track.station_id, track.off_reason)
-        observations = [seen for lane in changes.lanes for seen in self._observe(lane, now)]
-        for seen, (proposal, policy) in zip(observations, self._propose(observations), strict=True):
+        return self._advise(changes.lanes)
+
+    def advise_again(self) -> list[Advisory]:
+        """Ask the policy again about the same moment, for a learner that answers late."""
+        return self._advise(self.traffic.lanes.values())
+
+    def _advise(self, lanes: Iterable[LaneTraffic]) -> list[Advisory]:
+        views: list[View] = []
+        if occupied := [lane for lane in lanes if lane.tracks]:
+            scene = self._scenes.scene()
+            views = [seen for lane in occupied for seen in self._observe(lane, scene)]
+        for seen, (proposal, policy) in zip(views, self._propose(views), strict=True):
             ruling = judge(proposal, seen)
             self.counts["guard_checked"] += proposal.action != "none"
             self.counts["guard_corrected"] += ruling.corrected
             self.counts["guard_withheld"] += ruling.withheld
-            self._offer(seen.track, ruling, policy, seen)
+            self._offer(self.traffic.tracks[seen.vehicle.station_id], ruling, policy, seen)
         self._asking.clear()
         return self._take_outbox()
 
@@ -108,10 +121,15 @@ class Advisor:
             self._withdraw(advisory.station_id, reason)
         return self._take_outbox()
 
-    def _observe(self, lane: LaneTraffic, now: float) -> list[Observation]:
-        """Observations of the lane's vehicles. Those that no policy could advise are answered here."""
-        observations = []
-        for leader, track in zip([None, *lane.tracks], lane.tracks, strict=False):
+    def _observe(self, lane: LaneTraffic, scene: Scene) -> list[View]:
+        """Views of the lane's vehicles. Those that no policy could advise are answered here."""
+        views = []
+        seen_lane = scene.lanes[lane.id]
+        approach = next(
+            way for way in scene.intersections[lane.intersection.id] if way.id == lane.approach.id
+        )
+        others = seen_lane.vehicles
+        for track, own, leader in zip(lane.tracks, others, (None, *others), strict=False):
             assert track.route is not None and track.movement is not None
             vehicle = self._vehicles.get(track.station_id) or self._vehicles.setdefault(
                 track.station_id, _Vehicle()
@@ -127,55 +145,57 @@ class Advisor:
             in_force = (
                 sent is not None and sent.action != "none" and sent.intersection_id == lane.intersection.id
             )
-            observations.append(
-                Observation(
-                    now=now,
+            views.append(
+                View(
+                    now=self.traffic.now,
                     distance=track.distance,
                     speed=track.speed,
                     speed_limit=track.route.limit_at(track.distance, LIMIT_LOOKAHEAD),
                     min_speed=self.site.min_speed,
                     signal=signal,
                     slot=track.slot,
-                    track=track,
+                    vehicle=own,
                     leader=leader,
-                    lane=lane,
-                    traffic=self.traffic,
+                    lane=seen_lane,
+                    approach=approach,
+                    scene=scene,
                     previous=sent if in_force else None,
                     memory=vehicle.memory,
                 )
             )
-        return observations
+        return views
 
-    def _propose(self, observations: Sequence[Observation]) -> list[tuple[Proposal, str]]:
-        """Each observation's proposal, and the name of the policy that made it."""
-        if not observations:
+    def _propose(self, views: Sequence[View]) -> list[tuple[Proposal, str]]:
+        """Each view's proposal, and the name of the policy that made it."""
+        if not views:
             return []
         try:
-            proposals = [
-                proposal for proposal, _ in zip(self.policy.propose(observations), observations, strict=True)
-            ]
+            proposals = [proposal for proposal, _ in zip(self.policy.propose(views), views, strict=True)]
         except Exception:
             # Logged at the first, second, fourth... failure, so a broken model cannot flood the log.
             if (self.counts["policy_errors"] + 1).bit_count() == 1:
                 log.exception("policy %r failed; %r answers for it", self.policy.name, self._fallback.name)
             self.counts["policy_errors"] += 1
-            proposals = [Proposal("slow", "", math.nan)] * len(observations)
-        answers = []
-        for seen, proposal in zip(observations, proposals, strict=True):
+            proposals = [Proposal("slow", "", math.nan)] * len(views)
+        answers: list[tuple[Proposal, str]] = []
+        by_rule: Sequence[Proposal] = ()
+        for index, proposal in enumerate(proposals):
             if proposal is not None and math.isfinite((proposal.speed or 0) + (proposal.acceleration or 0)):
                 answers.append((proposal, self.policy.name))
                 continue
             cause = "handed_over" if proposal is None else "policy_failed"
             self.counts[cause] += 1
-            (rule,) = self._fallback.propose([seen])
+            by_rule = by_rule or self._fallback.propose(views)  # It must see the followers too.
+            rule = by_rule[index]
             answers.append((replace(rule, reason=f"{cause}:{rule.reason}"), self._fallback.name))
         return answers
 
-    def _offer(self, track: Track, ruling: Ruling, policy: str, seen: Observation | None) -> None:
+    def _offer(self, track: Track, ruling: Ruling, policy: str, seen: View | None) -> None:
         """Send the ruling if the vehicle needs to hear it."""
         vehicle, now = self._vehicles[track.station_id], self.traffic.now
-        if track.station_id in self._asking or is_news(ruling, vehicle.sent, track, seen, now):
-            vehicle.sent = write_advisory(track.station_id, track, ruling, policy, now)
+        place = _place(track)
+        if track.station_id in self._asking or is_news(ruling, vehicle.sent, place, seen, now):
+            vehicle.sent = write_advisory(track.station_id, place, ruling, policy, now)
             self._outbox.append(vehicle.sent)
             track.steered = ruling.advice.speed is not None
             track.advised |= track.steered
@@ -189,9 +209,17 @@ class Advisor:
 
     def _no_advice(self, station_id: str, track: Track | None, reason: str) -> Advisory:
         ruling = Ruling(Proposal("none", reason))
-        return write_advisory(station_id, track, ruling, self.policy.name, self.traffic.now)
+        return write_advisory(station_id, _place(track), ruling, self.policy.name, self.traffic.now)
 
     def _take_outbox(self) -> list[Advisory]:
         advisories, self._outbox = self._outbox, []
         self.counts["advisories"] += len(advisories)
         return advisories
+
+
+def _place(track: Track | None) -> Place:
+    if track is None or track.route is None or track.movement is None or track.lane is None:
+        return Place()
+    return Place(
+        track.route.intersection.id, track.movement.signal_group, track.distance, track.lane.spec.assumed
+    )

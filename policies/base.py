@@ -1,35 +1,12 @@
-"""What a policy sees, and what it answers."""
+"""A policy, and what it answers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from state_estimation.lanes import LaneTraffic
-from state_estimation.timing.forecast import Forecast
-from state_estimation.tracking.tracks import Slot, Track
-from state_estimation.traffic import Traffic
+from state_estimation.view import View
 from v2x_messages.fields import Action
-from v2x_messages.outbound import Advisory
-
-
-@dataclass(slots=True)
-class Observation:
-    """One vehicle on an approach, with a green in sight. All of it comes from messages."""
-
-    now: float
-    distance: float
-    speed: float
-    speed_limit: float
-    min_speed: float
-    signal: Forecast
-    slot: Slot
-    track: Track
-    leader: Track | None  # The next connected vehicle ahead, bound for the same lane.
-    lane: LaneTraffic
-    traffic: Traffic
-    previous: Advisory | None  # The advice in force for this intersection.
-    memory: dict[str, Any]  # The policy's own, for as long as the vehicle is on this approach.
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,8 +25,8 @@ class Policy(ABC):
     name: str
 
     @abstractmethod
-    def propose(self, observations: Sequence[Observation]) -> Sequence[Proposal | None]:
-        """A proposal for each observation; None hands that vehicle over to the fallback rule."""
+    def propose(self, views: Sequence[View]) -> Sequence[Proposal | None]:
+        """A proposal for each view; None hands that vehicle over to the fallback rule."""
 
     def card(self) -> dict[str, Any]:
         """What `GET /v1/policies` shows."""
@@ -61,5 +38,5 @@ class Silent(Policy):
 
     name = "silent"
 
-    def propose(self, observations: Sequence[Observation]) -> list[Proposal]:
-        return [Proposal("none", "silent")] * len(observations)
+    def propose(self, views: Sequence[View]) -> list[Proposal]:
+        return [Proposal("none", "silent")] * len(views)

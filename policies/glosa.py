@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from policies.base import Observation, Policy, Proposal
+from policies.base import Policy, Proposal
 from policies.guard import GUARD, must_stop, own_arrival
 from state_estimation.kinematics import speed_for_arrival
-from state_estimation.queues.slots import SLOT
+from state_estimation.view import END_MARGIN, View
 
 START_MARGIN = 2.0  # Drivers brake for a red that is nearer than this many seconds.
 
@@ -15,11 +15,11 @@ class Glosa(Policy):
 
     name = "glosa"
 
-    def propose(self, observations: Sequence[Observation]) -> list[Proposal]:
-        return [_advise(seen) for seen in observations]
+    def propose(self, views: Sequence[View]) -> list[Proposal]:
+        return [_advise(seen) for seen in views]
 
 
-def _advise(seen: Observation) -> Proposal:
+def _advise(seen: View) -> Proposal:
     slot, green = seen.slot, seen.slot.green
     if must_stop(seen):
         return Proposal("stop", "red_ahead")
@@ -27,8 +27,8 @@ def _advise(seen: Observation) -> Proposal:
         return Proposal("none", "green_unsure")
     soonest, latest = own_arrival(seen)
     aim = slot.release + START_MARGIN + slot.tail / seen.speed_limit
-    if slot.release <= seen.now or soonest >= aim or seen.track.queued:
-        in_time = latest <= green.sure_end - SLOT.end_margin
+    if slot.release <= seen.now or soonest >= aim or seen.vehicle.queued:
+        in_time = latest <= green.sure_end - END_MARGIN
         return Proposal("go", "green_ahead") if in_time else Proposal("go", "keep_up", seen.speed_limit)
     duration = slot.release + START_MARGIN - seen.now
     speed = speed_for_arrival(seen.distance - slot.tail, duration, seen.speed, GUARD.default_rate)

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from policies.base import Observation, Proposal
+from policies.base import Proposal
 from state_estimation.kinematics import travel_time
-from state_estimation.queues.slots import SLOT
 from state_estimation.timing.forecast import Green
+from state_estimation.view import END_MARGIN, View
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Ruling:
     withheld: bool = False
 
 
-def judge(proposal: Proposal, seen: Observation) -> Ruling:
+def judge(proposal: Proposal, seen: View) -> Ruling:
     """Pass, correct or withhold a proposal whose numbers are finite."""
     if proposal.action == "none":
         return Ruling(Proposal("none", proposal.reason))
@@ -67,12 +67,12 @@ def judge(proposal: Proposal, seen: Observation) -> Ruling:
     if proposal.action == "stop":
         return Ruling(Proposal("stop", proposal.reason, speed, rate), seen.slot.green, corrected)
     # It promised a green that no speed reaches. Its speed stands only as a way to roll in.
-    rolls_in = speed <= seen.speed + GUARD.label_band and not seen.track.queued
+    rolls_in = speed <= seen.speed + GUARD.label_band and not seen.vehicle.queued
     advice = Proposal("stop", "red_ahead", speed, rate) if rolls_in else Proposal("stop", "red_ahead")
     return Ruling(advice, seen.slot.green, corrected=True)
 
 
-def green_met(seen: Observation, speed: float, acceleration: float | None) -> Green | None:
+def green_met(seen: View, speed: float, acceleration: float | None) -> Green | None:
     """The green in whose sure part the vehicle crosses if it moves to `speed`."""
     slot, rate = seen.slot, abs(acceleration or GUARD.default_rate)
     arrival = seen.now + travel_time(seen.distance, seen.speed, speed, rate)
@@ -89,14 +89,14 @@ def green_met(seen: Observation, speed: float, acceleration: float | None) -> Gr
     return None
 
 
-def must_stop(seen: Observation) -> bool:
+def must_stop(seen: View) -> bool:
     """Whether even the floor, and the earliest possible green, leave the vehicle standing."""
     slot, green = seen.slot, seen.slot.green
     if slot.doubtful and green.earliest_start <= seen.now + travel_time(
         seen.distance, seen.speed, seen.speed_limit, GUARD.default_rate
     ):
         return False
-    if seen.track.queued:
+    if seen.vehicle.queued:
         return green.earliest_start > seen.now
     doubt = (green.sure_start if math.isfinite(green.sure_start) else green.start) - green.earliest_start
     at_tail = seen.now + travel_time(
@@ -105,7 +105,7 @@ def must_stop(seen: Observation) -> bool:
     return green.earliest_start > seen.now and at_tail < slot.release - doubt + GUARD.start_margin
 
 
-def _judge_without_speed(proposal: Proposal, seen: Observation) -> Ruling:
+def _judge_without_speed(proposal: Proposal, seen: View) -> Ruling:
     green = seen.slot.green
     if proposal.action == "stop":
         if not must_stop(seen):
@@ -119,12 +119,12 @@ def _judge_without_speed(proposal: Proposal, seen: Observation) -> Ruling:
     return Ruling(_bare(proposal), green)
 
 
-def own_arrival(seen: Observation) -> tuple[float, float]:
+def own_arrival(seen: View) -> tuple[float, float]:
     """The soonest and latest that a driver left alone reaches the line. The latest allows for a queue."""
     slot = seen.slot
     soonest = min(slot.earliest, seen.now + seen.distance / max(seen.speed, 0.1))
     latest = max(slot.unhurried, slot.crossing)
-    if slot.crossing <= slot.earliest and not seen.track.waited:  # Nothing holds it, so it may not speed up.
+    if slot.crossing <= slot.earliest and not seen.vehicle.waited:  # Unhindered, it may not speed up.
         latest = max(latest, seen.now + seen.distance / max(seen.speed, 1.0))
     return soonest, latest
 
@@ -132,10 +132,10 @@ def own_arrival(seen: Observation) -> tuple[float, float]:
 def _within(green: Green, soonest: float, latest: float, now: float) -> bool:
     begun = green.sure_start <= now or soonest >= green.sure_start + GUARD.start_margin
     trusted = green.confidence >= GUARD.least_confidence
-    return trusted and begun and latest <= green.sure_end - SLOT.end_margin
+    return trusted and begun and latest <= green.sure_end - END_MARGIN
 
 
-def _too_close_to_stop(seen: Observation) -> bool:
+def _too_close_to_stop(seen: View) -> bool:
     return seen.speed > seen.min_speed and seen.speed**2 > 2 * GUARD.emergency_braking * seen.distance
 
 
@@ -152,7 +152,7 @@ def _nearby_speeds(speed: float, floor: float, limit: float) -> list[float]:
     return [round(speed + step, 1) for step in steps if floor - 1e-6 <= speed + step <= limit + 1e-6]
 
 
-def _label(proposal: Proposal, speed: float, seen: Observation) -> Literal["go", "slow"]:
+def _label(proposal: Proposal, speed: float, seen: View) -> Literal["go", "slow"]:
     at_limit = speed > seen.speed_limit - 0.1
     if proposal.action == "go":
         return "slow" if speed < seen.speed - GUARD.label_band and not at_limit else "go"

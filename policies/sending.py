@@ -1,10 +1,11 @@
 """When advice is worth sending, and the message that carries it."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from policies.base import Observation, Proposal
+from policies.base import Proposal
 from policies.guard import Ruling, judge
-from state_estimation.tracking.tracks import Track
+from state_estimation.view import View
 from v2x_messages.outbound import Advisory
 
 
@@ -21,18 +22,21 @@ class SendingParameters:
 SENDING = SendingParameters()
 
 
-def is_news(
-    ruling: Ruling, sent: Advisory | None, track: Track, seen: Observation | None, now: float
-) -> bool:
+class Place(NamedTuple):
+    """What an advisory says about where its vehicle is."""
+
+    intersection_id: str | None = None
+    signal_group: int | None = None
+    distance: float | None = None
+    assumed: bool = False  # The shape of its lane is a guess.
+
+
+def is_news(ruling: Ruling, sent: Advisory | None, place: Place, seen: View | None, now: float) -> bool:
     """Whether the advice last sent is about to expire, differs from this, or no longer passes the guard."""
-    assert track.route is not None and track.movement is not None
     advice = ruling.advice
     if sent is None or sent.action != advice.action:
         return True
-    if (sent.intersection_id, sent.signal_group) != (
-        track.route.intersection.id,
-        track.movement.signal_group,
-    ):
+    if (sent.intersection_id, sent.signal_group) != (place.intersection_id, place.signal_group):
         return True
     if ruling.green is None or seen is None:
         return sent.reason != advice.reason
@@ -53,22 +57,21 @@ def is_news(
     return again.corrected or again.withheld or again.advice.speed != sent.speed
 
 
-def write_advisory(station_id: str, track: Track | None, ruling: Ruling, policy: str, now: float) -> Advisory:
+def write_advisory(station_id: str, place: Place, ruling: Ruling, policy: str, now: float) -> Advisory:
     advice, green = ruling.advice, ruling.green
-    route, movement = (track.route, track.movement) if track else (None, None)
     confidence = green.confidence if green else 0.0
-    if track and track.lane and track.lane.spec.assumed:
+    if place.assumed:
         confidence *= SENDING.assumed_lane_confidence
     return Advisory(
         station_id=station_id,
         time=now,
         valid_until=now + SENDING.validity,
-        intersection_id=route.intersection.id if route else None,
-        signal_group=movement.signal_group if movement else None,
+        intersection_id=place.intersection_id,
+        signal_group=place.signal_group,
         action=advice.action,
         speed=advice.speed,
         acceleration=advice.acceleration,
-        distance=round(track.distance, 1) if track and route else None,
+        distance=None if place.distance is None else round(place.distance, 1),
         green_start=green.start if green else None,
         green_end=green.end if green else None,
         confidence=round(confidence, 3),

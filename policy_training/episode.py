@@ -7,12 +7,13 @@ from typing import Self
 import numpy as np
 
 from policies.advisor import Advisor
-from policies.base import Observation, Policy, Proposal
+from policies.base import Policy, Proposal
 from policies.onnx.controller import Controller, Decision
 from policy_training.learners.base import Actor
 from policy_training.tasks.base import Setting, Task
 from policy_training.trails import Step, Trail
 from sim_bridge.world.simulation import World
+from state_estimation.view import View
 
 OFF_COURSE = ("would_meet_red", "no_speed_advised")
 
@@ -25,15 +26,15 @@ class _Pupil(Policy):
         self.error: Exception | None = None
         self._controller, self._decide = controller, decide
 
-    def propose(self, observations: Sequence[Observation]) -> list[Proposal | None]:
+    def propose(self, views: Sequence[View]) -> list[Proposal | None]:
         try:
-            if decisions := self._controller.due(observations):
+            if decisions := self._controller.due(views):
                 self._decide(decisions)
-            return [self._controller.answer(seen) for seen in observations]
+            return [self._controller.answer(seen) for seen in views]
         except Exception as error:
             # The engine would carry on with its fallback rule, and the learner would take the credit.
             self.error = error
-            return [None] * len(observations)
+            return [None] * len(views)
 
 
 class Episode:
@@ -71,11 +72,9 @@ class Episode:
             self._advise()
 
     def resolve(self, decision: Decision, outputs: Sequence[float]) -> None:
-        """Answer an open decision. The engine repeats its cycle, so the advice is no later for the wait."""
+        """Answer an open decision. The policy is asked again, so the advice is no later for the wait."""
         self._settle(decision, outputs)
-        for lane in self.advisor.traffic.lanes.values():
-            lane.changed = True
-        self._advise()
+        self._advise(again=True)
 
     def close(self) -> None:
         self.world.close()
@@ -86,13 +85,13 @@ class Episode:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _advise(self) -> None:
+    def _advise(self, again: bool = False) -> None:
         self.open = []
-        self.world.apply(self.advisor.step(self.world.now))
+        self.world.apply(self.advisor.advise_again() if again else self.advisor.step(self.world.now))
         if self._pupil.error:
             raise self._pupil.error
         for step in self._fresh:
-            advisory = self.advisor.advisory(step.decision.seen.track.station_id)
+            advisory = self.advisor.advisory(step.decision.seen.vehicle.station_id)
             step.off_course = advisory is not None and advisory.reason in OFF_COURSE
         self._fresh.clear()
 

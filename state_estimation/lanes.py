@@ -31,12 +31,12 @@ class LaneTraffic:
         pool: Pool,
     ) -> None:
         self.id, self.intersection, self.approach, self.timing = spec.id, intersection, approach, timing
-        self.movements = [movement for movement in approach.movements if movement.lane == spec.id]
+        self.movements = tuple(movement for movement in approach.movements if movement.lane == spec.id)
         main = min(
             self.movements, key=lambda movement: (movement.signal_group is None, movement.turn != "straight")
         )
         self.main_group = main.signal_group
-        self._limit = spec.speed_limit
+        self.speed_limit = spec.speed_limit
         self.queues = QueueEstimator(pool, spec.speed_limit, main.yields)
         self.tracks: list[Track] = []  # Nearest the line first, as of the last refresh.
         self.reset()
@@ -49,7 +49,7 @@ class LaneTraffic:
         self.changed = True
         self.refreshed = -math.inf
         self._revision = -1
-        self.slots = SlotPlanner(self.queues, self._limit)
+        self.slots = SlotPlanner(self.queues, self.speed_limit)
 
     def signal(self, group: int | None) -> Forecast:
         return NOT_SIGNALISED if group is None else self.timing.forecast(group)

@@ -3,8 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
+from typing import Protocol
 
-from state_estimation.tracking.tracks import Track
+
+class Member(Protocol):
+    """A track, or a policy's view of one."""
+
+    @property
+    def station_id(self) -> str: ...
+    @property
+    def distance(self) -> float: ...
+    @property
+    def speed(self) -> float: ...
+    @property
+    def trusted(self) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -22,7 +34,7 @@ PLATOON = PlatoonParameters()
 
 @dataclass(frozen=True, slots=True)
 class Platoon:
-    tracks: tuple[Track, ...]  # Nearest the stop line first.
+    tracks: tuple[Member, ...]  # Nearest the stop line first.
     gap: float | None  # Metres from the tail of the platoon ahead.
 
     @property
@@ -38,9 +50,9 @@ class Platoon:
         return fmean(track.speed for track in self.tracks)
 
 
-def find_platoons(tracks: Sequence[Track]) -> list[Platoon]:
+def find_platoons(tracks: Sequence[Member]) -> list[Platoon]:
     """The platoons among one approach's tracks, merged across its lanes, nearest the line first."""
-    chains: list[list[Track]] = []
+    chains: list[list[Member]] = []
     for track in sorted((track for track in tracks if track.trusted), key=lambda track: track.distance):
         reach = min(max(PLATOON.time_headway * track.speed, PLATOON.standing_headway), PLATOON.space_headway)
         if chains and track.distance - chains[-1][-1].distance <= reach:

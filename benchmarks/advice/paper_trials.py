@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import fmean
 
 from policies import Advisor, load_policy
-from policies.base import Observation, Policy
+from policies.base import Policy
 from policies.onnx.controller import Decision, ModelPolicy
 from policies.onnx.features import opening
 from policies.papers.platoon import PlatoonController
@@ -23,6 +23,7 @@ from sim_bridge.scoring.outcome import Outcome, Scores
 from sim_bridge.study.jobs import Job, Result
 from sim_bridge.world.simulation import World
 from state_estimation.risk import expected_conflicts, shockwave_area
+from state_estimation.view import View
 
 LONG_CYCLE_LIMIT = 13.89
 CROSSROADS_CYCLE = 90
@@ -31,7 +32,7 @@ CROSSROADS_CYCLE = 90
 class RealSignal(TrackingController):
     """G-DRL: the target speed comes from the signal as it is, with no thought of those ahead."""
 
-    def signal_ahead(self, seen: Observation) -> SignalAhead:
+    def signal_ahead(self, seen: View) -> SignalAhead:
         green = next(
             each
             for each in seen.signal.greens

@@ -7,11 +7,9 @@ where the road is shared with traffic that need not wait.
 import math
 from dataclasses import dataclass
 
-from policies.base import Observation
-from state_estimation.lanes import LaneTraffic
 from state_estimation.timing.forecast import SHARP
-from state_estimation.tracking.tracks import Track
-from v2x_messages.site import Approach, Movement
+from state_estimation.view import SeenApproach, View
+from v2x_messages.site import Movement
 
 
 @dataclass(frozen=True)
@@ -29,19 +27,18 @@ class BystanderParameters:
 
 
 class Bystanders:
-    """The objections to slowing, for one batch of observations."""
+    """The objections to slowing, for one batch of views."""
 
     def __init__(self, parameters: BystanderParameters) -> None:
         self._parameters = parameters
         self._clear_from: dict[str, float] = {}
-        self._neighbours: dict[LaneTraffic, list[Track]] = {}
 
-    def objection(self, seen: Observation) -> str:
+    def objection(self, seen: View) -> str:
         """Why this vehicle should not be slowed, or an empty string."""
         green = seen.slot.green
         if not green.is_fixed and green.sure_start > max(seen.now, green.earliest_start + SHARP):
             return "signal_adapts"  # Arriving late leaves a gap, in which an actuated green ends.
-        if seen.track.through_share < self._parameters.least_through_share:
+        if seen.vehicle.through_share < self._parameters.least_through_share:
             return "shared_road"
         if not _is_slowed(seen):  # Letting go of one that is would send it into the red.
             if seen.distance > self._room_from(seen):
@@ -50,69 +47,65 @@ class Bystanders:
                 return "side_streets"
         return "would_block" if self._blocks_another_movement(seen) else ""
 
-    def _shuts_out_side_streets(self, seen: Observation) -> bool:
+    def _shuts_out_side_streets(self, seen: View) -> bool:
         """A slow stream leaves no gaps for side streets, whose traffic may be unconnected and so unseen."""
         p = self._parameters
-        junction = seen.traffic.placer.junctions.get(seen.lane.approach.id, math.inf)
+        junction = seen.approach.junction
         if seen.distance <= max(junction - p.junction_clearance, seen.slot.tail + p.last_stretch):
             return False
-        return stream_size(seen, seen.lane.approach) >= p.least_stream
+        return stream_size(seen, seen.approach) >= p.least_stream
 
-    def _room_from(self, seen: Observation) -> float:
+    def _room_from(self, seen: View) -> float:
         """The distance within which slowing leaves room for what the signals upstream are about to send."""
-        approach = seen.lane.approach
+        approach = seen.approach
         if approach.id not in self._clear_from:
             self._clear_from[approach.id] = min(
                 (
                     entry - coming * self._parameters.storage
-                    for movement, entry in seen.traffic.placer.feeders[approach.id]
+                    for movement, entry in approach.feeders
                     if (coming := self._coming(seen, movement))
                 ),
                 default=math.inf,
             )
         return self._clear_from[approach.id]
 
-    def _coming(self, seen: Observation, movement: Movement) -> float:
-        lane, soon = seen.traffic.lanes[movement.lane], seen.now + self._parameters.feeder_time
+    def _coming(self, seen: View, movement: Movement) -> float:
+        lane, soon = seen.scene.lanes[movement.lane], seen.now + self._parameters.feeder_time
         connected = sum(
             track.movement is movement and track.slot is not None and track.slot.crossing < soon
-            for track in lane.tracks
+            for track in lane.vehicles
             if track.distance < self._parameters.feeder_reach
         )
-        return connected + lane.queues.unseen_rate * self._parameters.feeder_time / len(lane.movements)
+        return connected + lane.unseen_rate * self._parameters.feeder_time / len(lane.movements)
 
-    def _blocks_another_movement(self, seen: Observation) -> bool:
-        lane, track = seen.lane, seen.track
-        assert track.route is not None and track.lane is not None
-        if track.lane.at_stop_line:
+    def _blocks_another_movement(self, seen: View) -> bool:
+        if seen.vehicle.on_last_lane:
             return False
-        if lane not in self._neighbours:
-            others = [other for other in seen.traffic.lanes_of(lane.approach) if other is not lane]
-            self._neighbours[lane] = [each for other in others for each in other.tracks if not each.queued]
         sooner = seen.slot.green.start - self._parameters.earlier_green
         return any(
             other.slot is not None
             and other.slot.green.start < sooner
             and 0 < other.distance - seen.distance < self._parameters.follower_reach
-            and other.route is not None
-            and not other.route.stop_lanes.isdisjoint(track.route.stop_lanes)
-            for other in self._neighbours[lane]
+            and not other.stop_lanes.isdisjoint(seen.vehicle.stop_lanes)
+            for lane in seen.approach.lanes
+            if lane is not seen.lane
+            for other in lane.vehicles
+            if not other.queued
         )
 
 
-def stream_size(seen: Observation, approach: Approach) -> float:
+def stream_size(seen: View, approach: SeenApproach) -> float:
     """The vehicles on an approach, with the unseen that arrive while this one drives to its line."""
     on_the_way = seen.distance / seen.speed_limit
-    lanes = seen.traffic.lanes_of(approach)
-    return sum(len(lane.tracks) + lane.queues.unseen_rate * on_the_way for lane in lanes)
+    return sum(len(lane.vehicles) + lane.unseen_rate * on_the_way for lane in approach.lanes)
 
 
-def _is_slowed(seen: Observation) -> bool:
+def _is_slowed(seen: View) -> bool:
     told = seen.previous
     return told is not None and told.action != "stop" and told.reason.endswith(("red_ahead", "queue_ahead"))
 
 
-def _is_held_over(seen: Observation, margin: float) -> bool:
+def _is_held_over(seen: View, margin: float) -> bool:
     """Whether the queue costs it a whole green. Then the road ahead is full, whatever its own speed."""
     slot = seen.slot
     return any(

@@ -9,9 +9,8 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from operator import attrgetter
 
-from policies.base import Observation
 from policies.glide.bystanders import stream_size
-from state_estimation.lanes import LaneTraffic
+from state_estimation.view import View
 
 
 @dataclass(frozen=True)
@@ -37,38 +36,38 @@ class PromiseParameters:
     crowd_share: float = 0.45  # lane changes decide who gets through.
 
 
-def is_safe_to_promise(seen: Observation, p: PromiseParameters) -> bool:
+def is_safe_to_promise(seen: View, p: PromiseParameters) -> bool:
     """Whether the green has room for all that may delay the vehicle."""
-    slot, lanes = seen.slot, seen.traffic.lanes_of(seen.lane.approach)
-    before_junction = seen.distance > seen.traffic.placer.junctions.get(seen.lane.approach.id, math.inf)
+    slot, lanes = seen.slot, seen.approach.lanes
+    before_junction = seen.distance > seen.approach.junction
     is_slow = seen.speed < min(p.crawl, p.crawl_share * seen.speed_limit)
     crawls = is_slow and (before_junction or seen.leader is not None)
     if crawls and seen.distance - slot.tail > p.queue_reach:
         return False
-    if _is_behind_a_crowd(seen, lanes, p):
+    if _is_behind_a_crowd(seen, p):
         return False
     if slot.green.end is None:  # The end that is assumed is a careful one already.
         return True
-    share = p.unseen_leader * (1 - seen.traffic.pool.share.connected) + p.crawling * crawls
+    share = p.unseen_leader * (1 - seen.scene.connected_share) + p.crawling * crawls
     if before_junction:
-        others = stream_size(seen, seen.lane.approach) - 1
-        share += min(others / p.busy_stream, 1.0) + 1 - seen.track.route_share
+        others = stream_size(seen, seen.approach) - 1
+        share += min(others / p.busy_stream, 1.0) + 1 - seen.vehicle.route_share
     driving = slot.earliest - seen.now
     is_open = before_junction or len(lanes) > 1
     margin = share * driving + _queue_margin(seen, is_open, p) + _wait_for_gaps(seen, p)
-    if seen.track.length > p.bus_length:
+    if seen.vehicle.length > p.bus_length:
         margin += min(p.bus_stop, p.bus_share * driving)
     return slot.crossing + margin <= slot.green.end
 
 
-def unseen_sigma(seen: Observation) -> float:
+def unseen_sigma(seen: View) -> float:
     """The standard deviation of the number of vehicles before this one in its green."""
-    return math.sqrt((1 - seen.traffic.pool.share.connected) * (seen.slot.ahead + 1))
+    return math.sqrt((1 - seen.scene.connected_share) * (seen.slot.ahead + 1))
 
 
-def _queue_margin(seen: Observation, is_open: bool, p: PromiseParameters) -> float:
+def _queue_margin(seen: View, is_open: bool, p: PromiseParameters) -> float:
     slot = seen.slot
-    margin = unseen_sigma(seen) * seen.lane.queues.discharge.headway
+    margin = unseen_sigma(seen) * seen.lane.headway
     if slot.crossing > slot.earliest + 0.5:  # Others set its time.
         clearing = slot.crossing - max(slot.green.start, seen.now)
         share = p.open_queue_share if is_open else p.queue_share
@@ -76,23 +75,26 @@ def _queue_margin(seen: Observation, is_open: bool, p: PromiseParameters) -> flo
     return margin + (p.cutting_in * slot.ahead if is_open else 0.0)
 
 
-def _wait_for_gaps(seen: Observation, p: PromiseParameters) -> float:
-    if not (seen.track.movement and seen.track.movement.yields):
+def _wait_for_gaps(seen: View, p: PromiseParameters) -> float:
+    if not seen.vehicle.movement.yields:
         return 0.0
     # A site does not say to whom a turn gives way, so the busiest other approach stands in.
-    others = (each for each in seen.lane.intersection.approaches if each is not seen.lane.approach)
+    others = (
+        each for each in seen.scene.intersections[seen.approach.intersection_id] if each is not seen.approach
+    )
     opposite = max((stream_size(seen, approach) for approach in others), default=0.0)
     return p.giving_way * (seen.slot.ahead + 1) * min(opposite / p.busy_opposite, 1.0)
 
 
-def _is_behind_a_crowd(seen: Observation, lanes: list[LaneTraffic], p: PromiseParameters) -> bool:
+def _is_behind_a_crowd(seen: View, p: PromiseParameters) -> bool:
+    lanes = seen.approach.lanes
     if len(lanes) == 1:
         return False
     green = seen.slot.green
-    served = (green.sure_end - green.start) / seen.lane.queues.discharge.headway
+    served = (green.sure_end - green.start) / seen.lane.headway
     ahead = sum(
-        bisect_left(lane.tracks, seen.distance, key=attrgetter("distance"))
-        + lane.queues.unseen_rate * seen.distance / seen.speed_limit
+        bisect_left(lane.vehicles, seen.distance, key=attrgetter("distance"))
+        + lane.unseen_rate * seen.distance / seen.speed_limit
         for lane in lanes
     )
     return ahead / len(lanes) > max(p.crowd, p.crowd_share * served)

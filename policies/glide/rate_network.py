@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
-from policies.base import Observation, Proposal
+from policies.base import Proposal
 from policies.glide.planner import Aim, Glide
 from policies.onnx.card import Card, columns
 from policies.onnx.controller import FAILED, Controller, Decision
+from state_estimation.view import View
 from v2x_messages.errors import InputError
 
 INPUTS = columns({"room": "m", "duration": "s", "speed": "m/s", "speed_limit": "m/s", "min_speed": "m/s"})
@@ -22,13 +23,13 @@ class GlideController(Controller):
             raise InputError(f"a glide model reads {names} and gives slowing, in SI units")
         self._planner = Glide()
 
-    def due(self, observations: Sequence[Observation]) -> list[Decision]:
+    def due(self, views: Sequence[View]) -> list[Decision]:
         decisions = []
-        for seen, plan in zip(observations, self._planner.plans(observations), strict=True):
+        for seen, plan in zip(views, self._planner.plans(views), strict=True):
             seen.memory["plan"] = plan
             if isinstance(plan, Aim):
                 inputs = [plan.room, plan.duration, seen.speed, seen.speed_limit, seen.min_speed]
-                decisions.append(Decision((seen.track.station_id, seen.lane.approach.id), inputs, seen))
+                decisions.append(Decision((seen.vehicle.station_id, seen.approach.id), inputs, seen))
         return decisions
 
     def settle(self, decision: Decision, outputs: Sequence[float]) -> None:
@@ -36,6 +37,6 @@ class GlideController(Controller):
         harder = [each for each in self._planner.parameters.rates if each > rate]
         memory["plan"] = memory["plan"].follow([rate, *harder]) if rate > 0 else FAILED
 
-    def answer(self, seen: Observation) -> Proposal | None:
+    def answer(self, seen: View) -> Proposal | None:
         proposal: Proposal = seen.memory.pop("plan")
         return proposal if self.is_trained_for(seen) else None

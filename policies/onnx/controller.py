@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from policies.base import Observation, Policy, Proposal
+from policies.base import Policy, Proposal
 from policies.guard import judge, must_stop
 from policies.onnx.card import Card
 from policies.onnx.features import FEATURES
 from policies.onnx.model import Model
+from state_estimation.view import View
 from v2x_messages.errors import InputError
 
 OUT_OF_REACH = Proposal("none", "out_of_range")
@@ -26,7 +27,7 @@ class Decision:
 
     subject: tuple[str, str]
     inputs: list[float]
-    seen: Observation
+    seen: View
 
 
 class Controller(ABC):
@@ -40,7 +41,7 @@ class Controller(ABC):
         self._bounds = [(FEATURES[name].read, *bounds) for name, bounds in card.trained_for.items()]
 
     @abstractmethod
-    def due(self, observations: Sequence[Observation]) -> list[Decision]:
+    def due(self, views: Sequence[View]) -> list[Decision]:
         """What the model must decide now."""
 
     @abstractmethod
@@ -48,10 +49,10 @@ class Controller(ABC):
         """Take the model's answer, which stands until the next."""
 
     @abstractmethod
-    def answer(self, seen: Observation) -> Proposal | None:
+    def answer(self, seen: View) -> Proposal | None:
         """The proposal that follows from the answers in force."""
 
-    def is_trained_for(self, seen: Observation) -> bool:
+    def is_trained_for(self, seen: View) -> bool:
         return all(least <= read(seen) <= most for read, least, most in self._bounds)
 
     def step_is_over(self, decided: float, now: float) -> bool:
@@ -65,18 +66,18 @@ class ModelPolicy(Policy):
         self.name = model.card.name
         self.model, self.controller = model, controller
 
-    def propose(self, observations: Sequence[Observation]) -> list[Proposal | None]:
-        if decisions := self.controller.due(observations):
+    def propose(self, views: Sequence[View]) -> list[Proposal | None]:
+        if decisions := self.controller.due(views):
             outputs = self.model.run(np.array([decision.inputs for decision in decisions], np.float32))
             for decision, row in zip(decisions, outputs.tolist(), strict=True):
                 self.controller.settle(decision, row)
-        return [self.controller.answer(seen) for seen in observations]
+        return [self.controller.answer(seen) for seen in views]
 
     def card(self) -> dict[str, Any]:
         return {"name": self.name, "kind": "model", **self.model.card.model_dump(mode="json")}
 
 
-def at_speed(seen: Observation, speed: float, rate: float | None = None) -> Proposal:
+def at_speed(seen: View, speed: float, rate: float | None = None) -> Proposal:
     """The model's speed, kept between the floor and the limit, with a label and a reason."""
     speed = min(max(speed, seen.min_speed), seen.speed_limit)
     if seen.slot.release <= seen.now or speed == seen.speed_limit:
@@ -84,7 +85,7 @@ def at_speed(seen: Observation, speed: float, rate: float | None = None) -> Prop
     return Proposal("slow", "queue_ahead" if seen.slot.ahead >= 1 else "red_ahead", speed, rate)
 
 
-def left_alone(seen: Observation) -> Proposal:
+def left_alone(seen: View) -> Proposal:
     """What is true for a driver who gets no speed. It steers nobody."""
     proposal = Proposal("stop", "red_ahead") if must_stop(seen) else Proposal("go", "green_ahead")
     return Proposal("none", "no_speed_advised") if judge(proposal, seen).withheld else proposal

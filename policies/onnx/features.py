@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from policies.base import Observation
 from state_estimation.timing.forecast import Green
+from state_estimation.view import View
 
 LONGEST_TIME = 300.0  # Stands for a time that is longer, or unknown.
 LONGEST_GAP = 300.0  # Stands for an open road.
@@ -15,7 +15,7 @@ ACCELERATION_SPAN = 1.0  # Seconds; so that the feature is alike at every report
 @dataclass(frozen=True)
 class Feature:
     unit: str
-    read: Callable[[Observation], float]
+    read: Callable[[View], float]
 
 
 def opening(green: Green) -> float:
@@ -23,34 +23,34 @@ def opening(green: Green) -> float:
     return green.sure_start if math.isfinite(green.sure_start) else green.start
 
 
-def _until(seen: Observation, time: float) -> float:
+def _until(seen: View, time: float) -> float:
     return min(max(time - seen.now, 0.0), LONGEST_TIME)
 
 
-def _acceleration(seen: Observation) -> float:
-    report = seen.track.report
-    time, speed, rate = seen.memory.setdefault("motion", (report.time, seen.speed, 0.0))
-    if report.time - time >= ACCELERATION_SPAN - 1e-3:
-        rate = (seen.speed - speed) / (report.time - time)
-        seen.memory["motion"] = (report.time, seen.speed, rate)
+def _acceleration(seen: View) -> float:
+    reported = seen.vehicle.reported
+    time, speed, rate = seen.memory.setdefault("motion", (reported, seen.speed, 0.0))
+    if reported - time >= ACCELERATION_SPAN - 1e-3:
+        rate = (seen.speed - speed) / (reported - time)
+        seen.memory["motion"] = (reported, seen.speed, rate)
     return float(rate)
 
 
-def _phase_left(seen: Observation) -> float:
+def _phase_left(seen: View) -> float:
     green = seen.signal.greens[0]
     return _until(seen, green.sure_end if opening(green) <= seen.now else opening(green))
 
 
-def _time_to_next_green(seen: Observation) -> float:
+def _time_to_next_green(seen: View) -> float:
     starts = (opening(green) for green in seen.signal.greens)
     return _until(seen, next((start for start in starts if start > seen.now), math.inf))
 
 
-def _queue_ahead(seen: Observation) -> float:
+def _queue_ahead(seen: View) -> float:
     return min(seen.slot.tail, seen.distance) if seen.slot.release > seen.now else 0.0
 
 
-def _leader_gap(seen: Observation) -> float:
+def _leader_gap(seen: View) -> float:
     if seen.leader is None:
         return LONGEST_GAP
     return min(max(seen.distance - seen.leader.distance - seen.leader.length, 0.0), LONGEST_GAP)
@@ -73,7 +73,7 @@ FEATURES = {
     "time_to_green_end": Feature("s", lambda seen: _until(seen, seen.slot.green.sure_end)),
     "green_timer": Feature("s", lambda seen: min(abs(opening(seen.slot.green) - seen.now), LONGEST_TIME)),
     "confidence": Feature("1", lambda seen: seen.slot.green.confidence),
-    "queue_length": Feature("m", lambda seen: seen.lane.queues.queue.length),
+    "queue_length": Feature("m", lambda seen: seen.lane.queue_length),
     "queue_ahead": Feature("m", _queue_ahead),
     "time_to_release": Feature("s", lambda seen: _until(seen, seen.slot.release)),
 }

@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from policies.base import Observation, Proposal
+from policies.base import Proposal
 from policies.onnx.card import Card, require_known
 from policies.onnx.controller import FAILED, OUT_OF_REACH, Controller, Decision, at_speed, left_alone
 from policies.onnx.features import FEATURES, Feature, opening
+from state_estimation.view import View
 from v2x_messages.errors import InputError
 
 OUTPUTS = {"speed": "m/s", "acceleration": "m/s2", "advise": "1"}
@@ -40,17 +41,17 @@ class VehicleController(Controller):
     def features(self) -> Mapping[str, Feature]:
         return FEATURES
 
-    def due(self, observations: Sequence[Observation]) -> list[Decision]:
+    def due(self, views: Sequence[View]) -> list[Decision]:
         return [
-            Decision((seen.track.station_id, seen.lane.approach.id), self.inputs(seen), seen)
-            for seen in observations
+            Decision((seen.vehicle.station_id, seen.approach.id), self.inputs(seen), seen)
+            for seen in views
             if self._is_stale(seen)
             and self._in_reach(seen)
             and not _in_queue(seen)
             and self.is_trained_for(seen)
         ]
 
-    def inputs(self, seen: Observation) -> list[float]:
+    def inputs(self, seen: View) -> list[float]:
         scale = self._scale(seen)
         return [read(seen) * scale if is_length else read(seen) for read, is_length in self._inputs]
 
@@ -71,7 +72,7 @@ class VehicleController(Controller):
             speed = seen.speed + given["acceleration"] / scale * self.card.horizon
         seen.memory["choice"] = _Choice(seen.now, _wait(seen), speed, rate)
 
-    def answer(self, seen: Observation) -> Proposal | None:
+    def answer(self, seen: View) -> Proposal | None:
         if not self._in_reach(seen):
             return OUT_OF_REACH
         if not self.is_trained_for(seen):
@@ -87,15 +88,15 @@ class VehicleController(Controller):
             return FAILED
         return at_speed(seen, choice.speed, choice.rate)
 
-    def _scale(self, seen: Observation) -> float:
+    def _scale(self, seen: View) -> float:
         """Lengths are stretched by this, so that every road has the limit that the model knows."""
         return self.card.reference_limit / seen.speed_limit if self.card.reference_limit else 1.0
 
-    def _in_reach(self, seen: Observation) -> bool:
+    def _in_reach(self, seen: View) -> bool:
         slack = REACH_SLACK if "choice" in seen.memory else 0.0
         return self.card.reach is None or (seen.distance - slack) * self._scale(seen) <= self.card.reach
 
-    def _is_stale(self, seen: Observation) -> bool:
+    def _is_stale(self, seen: View) -> bool:
         choice: _Choice | None = seen.memory.get("choice")
         if choice is None or self.step_is_over(choice.time, seen.now):
             return True
@@ -103,10 +104,10 @@ class VehicleController(Controller):
         return abs(wait - expected) > GREEN_SHIFT or (wait == 0 and choice.wait > 0)
 
 
-def _wait(seen: Observation) -> float:
+def _wait(seen: View) -> float:
     return max(opening(seen.slot.green) - seen.now, 0.0)
 
 
-def _in_queue(seen: Observation) -> bool:
+def _in_queue(seen: View) -> bool:
     """Standing in the queue or leaving it, where a speed could only hold up those behind."""
-    return seen.track.queued or (seen.track.waited > 0 and _wait(seen) == 0)
+    return seen.vehicle.queued or (seen.vehicle.waited > 0 and _wait(seen) == 0)

@@ -4,15 +4,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from policies.base import Observation, Proposal
+from policies.base import Proposal
 from policies.onnx.card import Card, columns
 from policies.onnx.controller import FAILED, OUT_OF_REACH, Controller, Decision, at_speed, left_alone
 from policies.papers import platoon_inputs
 from policies.papers.platoon_inputs import INPUTS, OUTPUTS, PLATOON_MODEL
-from state_estimation.tracking.tracks import Track
-from state_estimation.traffic import Traffic
+from state_estimation.view import SeenApproach, SeenVehicle, View
 from v2x_messages.errors import InputError
-from v2x_messages.site import Approach
 
 SHARED_LANE = Proposal("none", "shared_right_turn_lane")
 RIGHT_TURNER_MEMORY = 600.0  # Seconds for which a lane counts as shared after one is seen in it.
@@ -24,7 +22,7 @@ class _Group:
     """Up to four approaches of one intersection, which are one row for the model."""
 
     subject: tuple[str, str]
-    approaches: Sequence[Approach]
+    first: int  # The index of its first approach at the intersection.
     decided: float = -math.inf
     speeds: Sequence[float] = (PLATOON_MODEL.fastest,) * len(OUTPUTS)
     first_tails: list[float] = field(default_factory=list)
@@ -42,10 +40,10 @@ class PlatoonController(Controller):
         self._places: dict[str, tuple[_Group, int]] = {}
         self._right_turner_seen: dict[str, float] = {}
 
-    def due(self, observations: Sequence[Observation]) -> list[Decision]:
+    def due(self, views: Sequence[View]) -> list[Decision]:
         decisions: dict[tuple[str, str], Decision] = {}
-        for seen in observations:
-            if seen.track.report.turn == "right":
+        for seen in views:
+            if seen.vehicle.turn == "right":
                 self._right_turner_seen[seen.lane.id] = seen.now
             group, _ = self._place(seen)
             if group.subject not in decisions and self.step_is_over(group.decided, seen.now):
@@ -55,12 +53,11 @@ class PlatoonController(Controller):
     def settle(self, decision: Decision, outputs: Sequence[float]) -> None:
         group, _ = self._place(decision.seen)
         group.decided, group.speeds = decision.seen.now, outputs
-        traffic = decision.seen.traffic
         group.first_tails = [
-            platoon_inputs.first_platoon_tail(_tracks(traffic, way)) for way in group.approaches
+            platoon_inputs.first_platoon_tail(vehicles_on(way)) for way in self.approaches(decision.seen)
         ]
 
-    def answer(self, seen: Observation) -> Proposal | None:
+    def answer(self, seen: View) -> Proposal | None:
         if seen.distance > PLATOON_MODEL.range and "speed" not in seen.memory:
             return OUT_OF_REACH
         if self._holds_up_right_turners(seen):
@@ -86,45 +83,56 @@ class PlatoonController(Controller):
             return Proposal("go", "keep_up", seen.speed_limit)  # It clears the green only at the limit.
         return proposal
 
-    def approaches(self, decision: Decision) -> Sequence[Approach]:
-        """The approaches that a decision is for, in the order of its outputs."""
-        return self._place(decision.seen)[0].approaches
+    def approaches(self, seen: View) -> Sequence[SeenApproach]:
+        """The approaches that are decided with this view's, in the order of the outputs."""
+        first = self._place(seen)[0].first
+        return seen.scene.intersections[seen.approach.intersection_id][
+            first : first + PLATOON_MODEL.approaches
+        ]
 
-    def _place(self, seen: Observation) -> tuple[_Group, int]:
-        if seen.lane.approach.id not in self._places:
-            node, size = seen.lane.intersection, PLATOON_MODEL.approaches
-            for first in range(0, len(node.approaches), size):
-                group = _Group((node.id, node.approaches[first].id), node.approaches[first : first + size])
-                self._places.update({way.id: (group, index) for index, way in enumerate(group.approaches)})
-        return self._places[seen.lane.approach.id]
+    def _place(self, seen: View) -> tuple[_Group, int]:
+        if seen.approach.id not in self._places:
+            node, size = seen.approach.intersection_id, PLATOON_MODEL.approaches
+            ways = seen.scene.intersections[node]
+            for first in range(0, len(ways), size):
+                group = _Group((node, ways[first].id), first)
+                self._places.update({way.id: (group, n) for n, way in enumerate(ways[first : first + size])})
+        return self._places[seen.approach.id]
 
-    def _inputs(self, group: _Group, seen: Observation) -> list[float]:
+    def _inputs(self, group: _Group, seen: View) -> list[float]:
         inputs: list[float] = []
-        for index in range(PLATOON_MODEL.approaches):
-            tracks = _tracks(seen.traffic, group.approaches[index]) if index < len(group.approaches) else []
-            limit = tracks[0].route.limit_at(0.0, 0.0) if tracks and tracks[0].route else seen.speed_limit
-            inputs += platoon_inputs.approach_inputs(tracks, limit)
-        lanes = seen.traffic.lanes_of(group.approaches[0])
+        ways = self.approaches(seen)
+        for way in ways:
+            limit = next((lane.speed_limit for lane in way.lanes if lane.vehicles), seen.speed_limit)
+            inputs += platoon_inputs.approach_inputs(vehicles_on(way), limit)
+        inputs += platoon_inputs.approach_inputs([], seen.speed_limit) * (
+            PLATOON_MODEL.approaches - len(ways)
+        )
+        lanes = ways[0].lanes
         lane = next(
             (each for each in lanes if any(way.turn == "straight" for way in each.movements)), lanes[0]
         )
         previous = (speed if math.isfinite(speed) else PLATOON_MODEL.fastest for speed in group.speeds)
-        return [*inputs, *platoon_inputs.signal_timers(lane.signal(lane.main_group), seen.now), *previous]
+        return [*inputs, *platoon_inputs.signal_timers(lane.signal, seen.now), *previous]
 
-    def _holds_up_right_turners(self, seen: Observation) -> bool:
+    def _holds_up_right_turners(self, seen: View) -> bool:
         """Whether this is the only through lane, and right-turners use it or may pass its red."""
         lane = seen.lane
         rights = [way for way in lane.movements if way.turn == "right"]
-        if not rights or {way.lane for way in lane.approach.movements if way.turn == "straight"} != {lane.id}:
+        through = {
+            way.lane for each in seen.approach.lanes for way in each.movements if way.turn == "straight"
+        }
+        if not rights or through != {lane.id}:
             return False
         if abs(seen.now - self._right_turner_seen.get(lane.id, math.inf)) < RIGHT_TURNER_MEMORY:
             return True
-        through_red = lane.signal(lane.main_group).colour == "red"
+        signals = seen.scene.signals[seen.approach.intersection_id]
+        through_red = lane.signal.colour == "red"
         return any(
-            way.signal_group is None or (through_red and lane.signal(way.signal_group).colour == "green")
+            way.signal_group is None or (through_red and signals[way.signal_group].colour == "green")
             for way in rights
         )
 
 
-def _tracks(traffic: Traffic, approach: Approach) -> list[Track]:
-    return [track for lane in traffic.lanes_of(approach) for track in lane.tracks]
+def vehicles_on(approach: SeenApproach) -> list[SeenVehicle]:
+    return [vehicle for lane in approach.lanes for vehicle in lane.vehicles]

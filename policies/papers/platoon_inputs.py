@@ -6,7 +6,7 @@ from statistics import fmean
 
 from state_estimation.platoons import find_platoons
 from state_estimation.timing.forecast import Forecast
-from state_estimation.tracking.tracks import Track
+from state_estimation.view import SeenVehicle
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ INPUTS = {
 }
 
 
-def approach_inputs(tracks: Sequence[Track], limit: float) -> list[float]:
+def approach_inputs(tracks: Sequence[SeenVehicle], limit: float) -> list[float]:
     """Counts and mean speeds (as if the limit were 50 km/h) from the line back, and the platoon gap."""
     p = PLATOON_MODEL
     near = [track for track in tracks if track.trusted and track.distance < p.range]
@@ -62,7 +62,7 @@ def signal_timers(signal: Forecast, now: float) -> list[float]:
     return [0.0, 0.0 if signal.red_since is None else now - signal.red_since]
 
 
-def first_platoon_tail(tracks: Sequence[Track]) -> float:
+def first_platoon_tail(tracks: Sequence[SeenVehicle]) -> float:
     """Where the first moving platoon ends. Vehicles up to there take its speed, in a platoon or not."""
     p = PLATOON_MODEL
     platoons = find_platoons(

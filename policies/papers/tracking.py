@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from policies.base import Observation
 from policies.onnx.features import FEATURES, Feature, opening
 from policies.onnx.vehicle import VehicleController
-from state_estimation.queues.modified_signal import modified_signal
+from policies.papers.modified_signal import modified_signal
+from state_estimation.view import View
 
 
 @dataclass(frozen=True)
@@ -62,20 +62,19 @@ class TrackingController(VehicleController):
             "speed_error_rate": Feature("m/s2", lambda seen: self._error(seen).rate),
         }
 
-    def signal_ahead(self, seen: Observation) -> SignalAhead:
+    def signal_ahead(self, seen: View) -> SignalAhead:
         """The modified signal (equations 32 to 41), its red lengthened by any doubt about the real one."""
-        signal, green = modified_signal(seen.track, seen.lane, seen.now), seen.slot.green
-        assert signal is not None
+        signal, green = modified_signal(seen), seen.slot.green
         opens = signal.green_start + max(opening(green) - green.start, 0.0)
         if opening(green) > seen.now:
             opens = max(opens, opening(green) + TRACKING.start_margin)
         return SignalAhead(signal.distance, opens - seen.now, signal.green_end - seen.now)
 
-    def target(self, seen: Observation) -> float:
+    def target(self, seen: View) -> float:
         target = target_speed(self.signal_ahead(seen), seen.speed_limit, self.card.target_factor)
         return max(target, seen.min_speed)
 
-    def _error(self, seen: Observation) -> _Error:
+    def _error(self, seen: View) -> _Error:
         last: _Error | None = seen.memory.get("error")
         if last is not None and last.time == seen.now:
             return last

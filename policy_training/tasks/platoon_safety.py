@@ -19,7 +19,7 @@ from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario, load_scenario
 from sim_bridge.world.simulation import World
 from state_estimation.risk import shockwave_area
-from state_estimation.tracking.tracks import Track
+from state_estimation.view import SeenVehicle
 
 LENGTH = 300  # Metres simulated before the line.
 CROSSROADS_SHARE = 0.5
@@ -32,11 +32,11 @@ _RANGES: dict[str, tuple[float, float]] = {
 }
 
 
-def _area_in_store(track: Track, now: float) -> float:
+def _area_in_store(track: SeenVehicle, limit: float, now: float) -> float:
     """The shock-wave area that it would add, were it to drive on at the limit."""
     if track.slot is None:
         return 0.0
-    at_tail = now + track.free_time(track.distance) - track.free_time(min(track.slot.tail, track.distance))
+    at_tail = now + max(track.distance - track.slot.tail, 0.0) / limit
     return shockwave_area([0.0], max(track.slot.release + START_MARGIN - at_tail, 0.0))
 
 
@@ -114,14 +114,14 @@ class PlatoonSafety(Task):
     def context(self, decision: Decision, controller: Controller) -> dict[str, dict[str, float]]:
         """For each approach of the decision, the area that each vehicle has in store."""
         assert isinstance(controller, PlatoonController)
-        traffic, now = decision.seen.traffic, decision.seen.now
+        now = decision.seen.now
         return {
             approach.id: {
-                track.station_id: _area_in_store(track, now)
-                for lane in traffic.lanes_of(approach)
-                for track in lane.tracks
+                track.station_id: _area_in_store(track, lane.speed_limit, now)
+                for lane in approach.lanes
+                for track in lane.vehicles
             }
-            for approach in controller.approaches(decision)
+            for approach in controller.approaches(decision.seen)
         }
 
     def experience(self, trail: Trail) -> Experience:

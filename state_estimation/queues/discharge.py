@@ -34,11 +34,6 @@ class Discharge:
         """When a vehicle that stands this far out is seen to move."""
         return green + self.first_move + self.place(distance) * self.wave_delay
 
-    def lwr_wave_speed(self, free_speed: float) -> float:
-        """The discharge wave's speed upstream in the LWR model (Li et al. 2023, equation 11), m/s."""
-        capacity, jam_density = 1 / self.headway, 1 / self.spacing
-        return capacity / max(jam_density - capacity / free_speed, jam_density / 4)
-
 
 @dataclass(frozen=True)
 class LearningParameters:

@@ -115,12 +115,9 @@ class QueueEstimator:
             mean, variance = mean + part * count, variance + part * (1 - part) * count
         return mean, variance
 
-    def last_unseen(self, since: float, until: float) -> float:
-        """The natural arrival of the last unconnected vehicle in this time, given that there is one."""
-        if until <= self._counted[1]:
-            arrivals = (arrival for loop, _ in self._counting for arrival in loop.arrivals)
-            return max((arrival for arrival in arrivals if since < arrival <= until), default=since)
-        return max(until - 1 / self.unseen_rate, since) if self.unseen_rate else since
+    def counted_arrivals(self) -> tuple[tuple[float, ...], float]:
+        """The natural arrivals of the unconnected vehicles that loops have counted, and up to when."""
+        return tuple([arrival for loop, _ in self._counting for arrival in loop.arrivals]), self._counted[1]
 
     def update(self, tracks: Sequence[Track], signal: Forecast, now: float) -> None:
         """Estimate the queue from the lane's trusted tracks, nearest first, and mark those in it."""

@@ -106,4 +106,4 @@ class Gap:
         )
 
 
-Observation = Count | Run | Gap
+Clue = Count | Run | Gap

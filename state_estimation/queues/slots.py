@@ -12,13 +12,13 @@ from typing import NamedTuple
 from state_estimation.kinematics import travel_time
 from state_estimation.queues.estimator import QueueEstimator
 from state_estimation.timing.forecast import Forecast, Green
-from state_estimation.tracking.tracks import Slot, Track
+from state_estimation.tracking.tracks import Track
+from state_estimation.view import END_MARGIN, Slot
 
 
 @dataclass(frozen=True)
 class SlotParameters:
     acceleration: float = 1.5
-    end_margin: float = 0.5  # The last moment of green is not promised.
     yellow_use: float = 1.0  # Drivers this late still cross, so they are not told to wait a whole red.
     second_thoughts: float = 1.0  # A green that was given up is taken back only with this to spare.
     time_gap: float = 1.15  # Seconds that rolling vehicles keep, beyond their standing spacing.
@@ -79,7 +79,7 @@ class SlotPlanner:
             if min(earliest, unhurried) <= last_chance:
                 met = self._queue_met(track, green, red_since, now)
                 soonest, latest = self._clearing_range(track, met, max(green.start, now))
-                doubtful = max(earliest, latest) > green.sure_end - SLOT.end_margin - spare
+                doubtful = max(earliest, latest) > green.sure_end - END_MARGIN - spare
                 own = unhurried if doubtful else earliest  # One in doubt is not urged on.
                 # Giving up a green that had room costs a whole cycle, so that takes the hopeful view.
                 if max(own, soonest) <= last_chance:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from state_estimation.queues.observations import Grid, Observation, Run
+from state_estimation.queues.observations import Clue, Grid, Run
 from state_estimation.queues.rates import MEMORY, Rate, Watch
 
 
@@ -59,7 +59,7 @@ class Share:
     def connected(self) -> float:
         return 1 / (1 + self.odds * self.presence)
 
-    def observe(self, observation: Observation, connected: float, weight: float) -> None:
+    def observe(self, observation: Clue, connected: float, weight: float) -> None:
         self._signs += observation.vehicles > 0
         chances = [observation.chance(ODDS * connected, connected, sceptical) for sceptical in (False, True)]
         self._add(weight * np.log(chances))
@@ -100,7 +100,7 @@ class LaneArrivals:
         self._evidence, self._at = np.zeros(len(RATES)), watch.time
         self.connected = Rate(watch)
 
-    def observe(self, observation: Observation) -> None:
+    def observe(self, observation: Clue) -> None:
         connected, count = self.connected.per_second(assumed=0.5), self.connected.count + 1
         trust = 1.0 if isinstance(observation, Run) else count / (count + UNSEEN.settled_count)
         self._share.observe(observation, connected, trust)

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 
 from state_estimation.roads.graph import RoadLane, Route
-from state_estimation.timing.forecast import Green
 from state_estimation.tracking.position import Position
+from state_estimation.view import Slot
 from v2x_messages.inbound import VehicleReport
 from v2x_messages.site import Movement
 
@@ -27,25 +27,6 @@ class TrackParameters:
 
 
 TRACK = TrackParameters()
-
-
-@dataclass(frozen=True, slots=True)
-class Slot:
-    """A vehicle's turn at the signal.
-
-    Those before it in the same green, were they to stand, would fill `tail` metres, and the last of them
-    would move off at `release`. With none, that is the stop line and the start of green. Reaching `tail`
-    sooner means a stop.
-    """
-
-    green: Green
-    ahead: float  # Vehicles before it in this green, unseen ones included.
-    tail: float
-    release: float
-    earliest: float  # When it could reach the line at the limit, on an empty road.
-    unhurried: float  # When it would at its own pace, on an empty road.
-    crossing: float  # When it can cross, given the signal and those ahead.
-    doubtful: bool  # It may or may not get through before this green ends.
 
 
 @dataclass(eq=False, slots=True)

@@ -20,10 +20,10 @@ class Fixed(Policy):
     def __init__(self, proposal):
         self.proposal = proposal
 
-    def propose(self, observations):
+    def propose(self, views):
         if isinstance(self.proposal, Exception):
             raise self.proposal
-        return [self.proposal] * len(observations)
+        return [self.proposal] * len(views)
 
 
 @pytest.mark.parametrize("seconds", [19.9, 30.1])

@@ -4,10 +4,11 @@ from statistics import fmean
 
 import pytest
 
-from state_estimation.queues import Discharge
-from state_estimation.queues.modified_signal import modified_signal
+from policies.papers.modified_signal import modified_signal, wave_speed
 from state_estimation.traffic import Traffic
+from tests.support import queues
 from tests.support.engine import T0, car
+from tests.support.models import observe
 from tests.support.queues import CYCLE, RED, Road, passage, show, site_with_loops, standing
 
 
@@ -51,9 +52,7 @@ def test_bad_passages_are_counted_by_reason():
 
 
 def modified(at, *ahead):
-    traffic = Traffic(site_with_loops())
-    lane = show(traffic, at, *ahead, car(200, at=at))
-    return modified_signal(traffic.tracks["car"], lane, T0 + at)
+    return modified_signal(observe(queues.signal(at), *ahead, car(200, at=at), site=site_with_loops(), at=at))
 
 
 def test_with_nobody_ahead_the_signal_is_the_real_one():
@@ -67,7 +66,7 @@ def test_a_standing_queue_moves_the_line_and_the_green():
     assert signal.case == "standing"
     assert signal.distance == pytest.approx(200 - 23.5, abs=1.1)
     wave = (1 / 1.9) / (1 / 7.5 - 1 / 1.9 / 13.89)
-    assert Discharge().lwr_wave_speed(13.89) == pytest.approx(wave)
+    assert wave_speed(7.5, 1.9, 13.89) == pytest.approx(wave)
     assert signal.green_start - T0 == pytest.approx(RED + signal.queue_length / wave + 1)
 
 

@@ -33,14 +33,14 @@ def policy(card, bias, weight=None):
     return made
 
 
-def observe(*reports, site=None, station="car"):
-    """The observation of one vehicle that a new engine makes at time 0."""
+def observe(*reports, site=None, station="car", at=0):
+    """A new engine's view of one vehicle."""
     shown = {}
 
     class Watcher(Silent):
-        def propose(self, observations):
-            shown.update({seen.track.station_id: seen for seen in observations})
-            return super().propose(observations)
+        def propose(self, views):
+            shown.update({seen.vehicle.station_id: seen for seen in views})
+            return super().propose(views)
 
-    step(Advisor(site or straight_site(), Watcher()), 0, *reports)
+    step(Advisor(site or straight_site(), Watcher()), at, *reports)
     return shown[station]

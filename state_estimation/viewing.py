@@ -1,0 +1,88 @@
+"""Copies the engine's estimates into the plain values of `view`."""
+
+import math
+
+from state_estimation.lanes import LaneTraffic
+from state_estimation.tracking.tracks import Track
+from state_estimation.traffic import Traffic
+from state_estimation.view import Scene, SeenApproach, SeenLane, SeenVehicle
+
+
+class SceneBuilder:
+    def __init__(self, traffic: Traffic) -> None:
+        self._traffic = traffic
+        self._layout = {
+            node.id: [
+                (approach.id, [lane.id for lane in traffic.lanes_of(approach)])
+                for approach in node.approaches
+            ]
+            for node in traffic.site.intersections
+        }
+        self._groups = {
+            node.id: {way.signal_group for each in node.approaches for way in each.movements} - {None}
+            for node in traffic.site.intersections
+        }
+
+    def scene(self) -> Scene:
+        traffic, placer = self._traffic, self._traffic.placer
+        lanes = {name: _lane(lane) for name, lane in traffic.lanes.items()}
+        intersections = {
+            node: tuple(
+                SeenApproach(
+                    name,
+                    node,
+                    tuple([lanes[lane] for lane in members]),
+                    placer.junctions.get(name, math.inf),
+                    tuple(placer.feeders[name]),
+                )
+                for name, members in approaches
+            )
+            for node, approaches in self._layout.items()
+        }
+        signals = {
+            node: {group: traffic.timings[node].forecast(group) for group in groups if group is not None}
+            for node, groups in self._groups.items()
+        }
+        return Scene(traffic.pool.share.connected, lanes, intersections, signals)
+
+
+def _lane(lane: LaneTraffic) -> SeenLane:
+    queues, discharge = lane.queues, lane.queues.discharge
+    return SeenLane(
+        lane.id,
+        lane.speed_limit,
+        lane.movements,
+        lane.signal(lane.main_group),
+        tuple([_vehicle(track) for track in lane.tracks]),
+        queues.queue.length,
+        queues.unseen_rate,
+        *queues.counted_arrivals(),
+        discharge.spacing,
+        discharge.start_up,
+        discharge.headway,
+        lane.slots.headway,
+    )
+
+
+def _vehicle(track: Track) -> SeenVehicle:
+    assert track.movement is not None and track.route is not None and track.lane is not None
+    report = track.report
+    return SeenVehicle(
+        report.station_id,
+        report.time,
+        track.distance,
+        report.speed,
+        track.length,
+        track.habit,
+        track.queued,
+        track.waited,
+        track.trusted,
+        report.turn,
+        track.movement,
+        track.route_share,
+        track.through_share,
+        track.lane.at_stop_line,
+        track.route.stop_lanes,
+        track.natural_arrival,
+        track.slot,
+    )
