@@ -1,5 +1,5 @@
 # `docker compose up`, then open http://127.0.0.1:8000: simulated traffic, advised in real time.
-# The broker is open to anyone who can reach it, so both ports stay on loopback. See docs/deployment.md.
+# The broker is open to anyone who can reach it, so both ports stay on loopback. See docs/how-to/deploy.md.
 
 x-confined: &confined
   restart: unless-stopped

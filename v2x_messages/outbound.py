@@ -19,7 +19,7 @@ class Advisory(BaseModel, frozen=True):
     distance: float | None = Field(None, description="Metres to the stop line")
     green_start: float | None = None
     green_end: float | None = None
-    confidence: float = Field(0.0, description="The chance that the green comes as promised")
+    confidence: float = Field(0.0, description="The probability that the green's sure window holds")
     policy: str
     reason: str
 
@@ -32,8 +32,8 @@ class GroupState(BaseModel):
     source: TimingSource
     green_start: float | None = None
     green_end: float | None = None
-    sure_start: float | None = Field(None, description="From when green is promised with `confidence`")
-    sure_end: float | None = Field(None, description="Until when green is promised with `confidence`")
+    sure_start: float | None = Field(None, description="The start of the sure window")
+    sure_end: float | None = Field(None, description="The end of the sure window")
     confidence: float = 0.0
 
 

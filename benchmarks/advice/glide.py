@@ -1,4 +1,4 @@
-"""The figures in README.md and docs/glide.md."""
+"""The figures in README.md and docs/results/glide.md."""
 
 from benchmarks.markdown import PUBLIC, public_scenario, table
 from sim_bridge.options import Options

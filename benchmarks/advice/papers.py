@@ -1,4 +1,4 @@
-"""The tables in docs/policies/ and docs/training.md. The untrained models need the `train` extra."""
+"""The papers' tables in docs/results/. The untrained models need the `train` extra."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The figures in docs/scenarios.md, docs/simulation.md and docs/site-study.md."""
+"""The figures in docs/results/simulation.md, and the time-space diagram."""
 
 from benchmarks.markdown import IMAGES, table
 from sim_bridge.bridge.local_service import local_service
@@ -6,7 +6,7 @@ from sim_bridge.bridge.play import Player
 from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario
 from sim_bridge.scoring.outcome import Scores
-from sim_bridge.study.comparison import DEVICE_DEFAULT, DEVICE_TUNED, FIRST_SEED, NO_ADVICE, Arm, compare
+from sim_bridge.study.comparison import DEVICE_DEFAULT, FIRST_SEED, NO_ADVICE, Arm, compare
 from sim_bridge.study.jobs import Job
 from sim_bridge.study.measures import Difference, mean
 from sim_bridge.study.pictures import time_space
@@ -101,20 +101,10 @@ def figure_peers(runner: Runner) -> str:
         )
         reference, tuned = reference_for(study), study.tuned
         assert reference and tuned
-        changes = [study.difference(Arm(DEVICE_TUNED, 1), key) for key in ("stops", "fuel", "travel_time")]
         settings = f"{tuned.range:g} m, {tuned.add_switchtime:+g} s".replace("-", "−")
         default = study.difference(Arm(DEVICE_DEFAULT, 1), "fuel")
-        rows.append([f"`{name}`", default, settings, *changes, f"−{-reference.percent:.1f}%"])
-    head = [
-        "Scenario",
-        "Defaults: fuel",
-        "Tuned to",
-        "Tuned: stops",
-        "fuel",
-        "travel time",
-        "Lone-car reference: fuel",
-    ]
-    return table(head, rows)
+        rows.append([f"`{name}`", default, settings, f"−{-reference.percent:.1f}%"])
+    return table(["Scenario", "Defaults: fuel", "Tuned to", "Lone-car reference: fuel"], rows)
 
 
 def figure_closed_loop(runner: Runner) -> str:
@@ -143,4 +133,4 @@ def figure_time_space(runner: Runner) -> str:
     )
     before, after = (study.results(Arm(name, 1))[0].diagrams["J1"] for name in (NO_ADVICE, "glide"))
     write_atomically(IMAGES / "time-space.png", time_space({"Without advice": before, "With glide": after}))
-    return "![Vehicles stand at red without advice, and roll up to the green with it](img/time-space.png)"
+    return "![Vehicles stand at red without advice, and roll up to the green with it](../img/time-space.png)"

@@ -1,4 +1,4 @@
-"""The figure in docs/sites.md: lane matching against SUMO's truth."""
+"""The figure in docs/results/queues.md: lane matching against SUMO's truth."""
 
 from statistics import fmean
 from typing import NamedTuple

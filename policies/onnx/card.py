@@ -37,7 +37,7 @@ class Training(_Part):
 
 
 class Card(_Part):
-    """docs/policies/bring-your-own.md describes each field."""
+    """docs/reference/model-card.md describes each field."""
 
     version: Literal[1]
     name: Name

@@ -56,7 +56,7 @@ def _leader_gap(seen: View) -> float:
     return min(max(seen.distance - seen.leader.distance - seen.leader.length, 0.0), LONGEST_GAP)
 
 
-# docs/policies/bring-your-own.md describes each. Models depend on them: add, but never change or remove.
+# docs/reference/model-card.md describes each. Models depend on them: add, but never change or remove.
 FEATURES = {
     "distance": Feature("m", lambda seen: seen.distance),
     "speed": Feature("m/s", lambda seen: seen.speed),

@@ -24,9 +24,7 @@ class Model:
         self._session = _open_session(content)
         text = self._session.get_modelmeta().custom_metadata_map.get(CARD_KEY)
         if text is None:
-            raise InputError(
-                f"it has no card; add the metadata {CARD_KEY!r} (docs/policies/bring-your-own.md)"
-            )
+            raise InputError(f"it has no card; add the metadata {CARD_KEY!r} (docs/reference/model-card.md)")
         self.card = read_card(text)
         self._input = _only_tensor("input", self._session.get_inputs(), len(self.card.inputs))
         _only_tensor("output", self._session.get_outputs(), len(self.card.outputs))

@@ -42,7 +42,9 @@ class Pipeline:
         advisories = self.advisor.step(now)
         for reason, count in (self.advisor.traffic.rejected - self._engine_rejected).items():
             self._engine_rejected[reason] += count
-            self.rejections.add(reason, _ENGINE_HINTS.get(reason, "see docs/operations.md"), count=count)
+            self.rejections.add(
+                reason, _ENGINE_HINTS.get(reason, "see docs/reference/settings.md"), count=count
+            )
         return advisories
 
     def states(self) -> list[IntersectionState]:
