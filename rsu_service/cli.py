@@ -1,17 +1,18 @@
 """The `rsu` command. Each subcommand imports what it needs, so that `--help` is quick."""
 
+import inspect
 import logging
 import sys
 from importlib.metadata import version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from rsu_service.commands import standards
 from rsu_service.commands.support import run_command, say
-from rsu_service.settings import ClockName, LogLevel, Settings
+from rsu_service.settings import Settings, SiteOption
 from rsu_service.splitting import split_site
 from v2x_messages.errors import InputError
 from v2x_messages.site import load_site, save_site
@@ -19,10 +20,6 @@ from v2x_messages.site import load_site, save_site
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-
-SiteOption = Annotated[
-    Path, Option(envvar="RSU_SITE", metavar="FILE", help="A site file, from `rsu site` or `rsu-sim site`.")
-]
 
 
 def _print_version(asked: bool) -> None:
@@ -40,126 +37,17 @@ def rsu(
     """Roadside speed advice for signalised intersections. To see it work, run `rsu-sim demo`."""
 
 
-@app.command()
-def serve(
-    site: SiteOption,
-    broker: Annotated[
-        str | None,
-        Option(
-            envvar="RSU_BROKER",
-            metavar="URL",
-            help="mqtt://HOST:PORT or mqtts://USER:PASSWORD@HOST:PORT. For a cluster, several with commas."
-            " Without it, a broker is started on loopback, on port 1883 if that is free.",
-        ),
-    ] = None,
-    ca_file: Annotated[
-        Path | None,
-        Option(
-            envvar="RSU_CA_FILE",
-            metavar="FILE",
-            help="CA certificates for mqtts://, in place of the system's.",
-        ),
-    ] = None,
-    http: Annotated[
-        str | None,
-        Option(
-            envvar="RSU_HTTP",
-            metavar="HOST:PORT",
-            help="For REST and the dashboard. Default: 127.0.0.1:8000, or a free port.",
-        ),
-    ] = None,
-    token: Annotated[
-        str | None,
-        Option(
-            envvar="RSU_TOKEN", help="A bearer token that REST then requires. Best given as the variable."
-        ),
-    ] = None,
-    policy: Annotated[
-        str,
-        Option(envvar="RSU_POLICY", metavar="NAME|FILE.onnx", help="A built-in policy, or a trained model."),
-    ] = Settings.policy,
-    clock: Annotated[
-        ClockName, Option(envvar="RSU_CLOCK", help="With ticks, a simulator sets the time, in lockstep.")
-    ] = Settings.clock,
-    shadow: Annotated[
-        bool, Option("--shadow", envvar="RSU_SHADOW", help="Compute advice, but send none to vehicles.")
-    ] = False,
-    state: Annotated[
-        str | None,
-        Option(
-            envvar="RSU_STATE",
-            metavar="FILE|none",
-            help="Keeps learned timing over restarts."
-            " Default: a file under ~/.local/state/rsu-advisory; with ticks, none.",
-        ),
-    ] = None,
-    record: Annotated[
-        Path | None,
-        Option(
-            envvar="RSU_RECORD",
-            metavar="FILE",
-            help="Append all input, positions included, for `rsu replay`.",
-        ),
-    ] = None,
-    record_size: Annotated[
-        float,
-        Option(
-            envvar="RSU_RECORD_SIZE",
-            metavar="MB",
-            min=0.001,
-            max=1e6,
-            help="Rotate the recording at this size.",
-        ),
-    ] = Settings.record_size,
-    record_keep: Annotated[
-        int,
-        Option(
-            envvar="RSU_RECORD_KEEP",
-            metavar="N",
-            min=1,
-            max=1000,
-            help="Older parts to keep: FILE.1, FILE.2 and on.",
-        ),
-    ] = Settings.record_keep,
-    input_topic: Annotated[
-        list[str] | None,
-        Option(
-            envvar="RSU_INPUT_TOPIC",
-            metavar="FILTER",
-            help="Another topic with reports, in any format. Repeatable.",
-        ),
-    ] = None,
-    spatem: Annotated[
-        bool,
-        Option(
-            "--spatem", envvar="RSU_SPATEM", help="Also publish timing, queues and speeds as ETSI SPATEM."
-        ),
-    ] = False,
-    log_level: Annotated[
-        LogLevel, Option(envvar="RSU_LOG_LEVEL", case_sensitive=False, help="The least that is logged.")
-    ] = LogLevel.INFO,
-) -> None:
+def serve(**options: Any) -> None:
     """Serve one site: reports in and advice out, over MQTT and REST."""
     from rsu_service.commands.lifecycle import serve as run
 
-    logging.basicConfig(level=log_level.name, format="%(asctime)s %(levelname)s %(message)s")
-    settings = Settings(
-        site=site,
-        broker=broker,
-        ca_file=ca_file,
-        http=http,
-        token=token,
-        policy=policy,
-        clock=clock,
-        shadow=shadow,
-        state=state,
-        record=record,
-        record_size=record_size,
-        record_keep=record_keep,
-        input_topics=tuple(input_topic or ()),
-        spatem=spatem,
-    )
+    settings = Settings(**options)
+    logging.basicConfig(level=settings.log_level.name, format="%(asctime)s %(levelname)s %(message)s")
     raise typer.Exit(run(settings))
+
+
+serve.__signature__ = inspect.signature(Settings)  # type: ignore[attr-defined]
+app.command()(serve)
 
 
 @app.command()

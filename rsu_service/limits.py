@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass
 
-from rsu_service.mqtt.frames import MAX_PAYLOAD_BYTES
-
 
 @dataclass(frozen=True)
 class Limits:
-    payload_bytes: int = MAX_PAYLOAD_BYTES
+    payload_bytes: int = 256 * 1024
     # Five times the 10 Hz at which ETSI EN 302 637-2 lets a station send CAMs.
     reports_per_station_second: int = 50
     # With more vehicle reports waiting than this, a cycle would take long enough to delay advice.
@@ -15,6 +13,7 @@ class Limits:
     waiting_vehicles: int = 20_000
     waiting_signals: int = 10_000
     waiting_for_tick: int = 100_000
+    waiting_to_send: int = 50_000
     waiting_bytes: int = 32 * 2**20
     # With ticks, a posted report moves the clock at most this many seconds past the last tick.
     post_lead: float = 60.0

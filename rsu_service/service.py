@@ -1,10 +1,13 @@
 """The parts of one site's service, wired together."""
 
+import asyncio
 import logging
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from importlib.metadata import version
+from typing import TypeVar
 
 from prometheus_client import Histogram
 
@@ -14,7 +17,7 @@ from rsu_service.loop.cycle import Clock, Cycle
 from rsu_service.loop.pipeline import Pipeline
 from rsu_service.loop.tick_clock import TickClock
 from rsu_service.loop.wall_clock import WallClock
-from rsu_service.loop.worker import Worker
+from rsu_service.loop.worker import STUCK_AFTER, Worker
 from rsu_service.mqtt import BrokerAddress, Message
 from rsu_service.mqtt.link import Link
 from rsu_service.mqtt.outlet import Outlet
@@ -24,6 +27,8 @@ from rsu_service.storage.recording.writer import Recorder
 from v2x_messages.inbound import DetectorReport, SignalReport, VehicleReport
 from v2x_messages.topics import Topics
 
+Answer = TypeVar("Answer")
+
 VERSION = version("rsu-advisory")
 MAX_FAILED_CYCLES = 10  # In a row. One failure may be one odd message; this many is a broken engine.
 _LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1.0, 2.5)
@@ -32,8 +37,12 @@ _KINDS = {"vehicle": VehicleReport, "signal": SignalReport, "detector": Detector
 log = logging.getLogger(__name__)
 
 
+class Unavailable(Exception):
+    """The service cannot answer just now."""
+
+
 class Service:
-    """While it runs, `pipeline` and `status` belong to the worker: reach them through `worker.ask`."""
+    """While it runs, `pipeline` and `status` belong to the worker: reach them through `ask`."""
 
     def __init__(self, pipeline: Pipeline, settings: Settings, broker: Sequence[BrokerAddress]) -> None:
         self.pipeline, self.settings = pipeline, settings
@@ -63,7 +72,8 @@ class Service:
 
     def __enter__(self) -> "Service":
         self.worker.start()
-        self._client.__enter__()
+        for client in self._link.clients:
+            client.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -77,13 +87,27 @@ class Service:
                     self._recorder.close()
         finally:
             self._link.go_offline()
-            self._client.__exit__()
+            for client in self._link.clients:
+                client.__exit__()
+
+    async def ask(self, question: Callable[[], Answer]) -> Answer:
+        """Run `question` on the engine's thread, between cycles. Advice waits for it, so keep it short."""
+        return await self.wait_for(lambda: self.worker.ask(question))
+
+    async def wait_for(self, request: Callable[[], Future[Answer]]) -> Answer:
+        """Make a request of the worker, and wait for its answer. Raises `Unavailable`."""
+        if sickness := self.sickness():
+            raise Unavailable(sickness)
+        try:
+            return await asyncio.wait_for(asyncio.wrap_future(request()), STUCK_AFTER)
+        except TimeoutError:
+            raise Unavailable("the engine does not answer") from None
 
     def sickness(self) -> str | None:
         """Why only a restart will help, if so."""
         if not self.worker.alive:
             return "the engine thread has died"
-        if not self._client.alive:
+        if not all(client.alive for client in self._link.clients):
             return "the MQTT thread has died"
         # One tick may bring any amount of work.
         stuck = self.worker.stuck and self.settings.clock is ClockName.WALL
@@ -91,8 +115,8 @@ class Service:
 
     def unreadiness(self) -> str | None:
         """Why no advice can go out over MQTT just now, if so."""
-        away = f"not connected to the broker: {self._client.problem or 'connecting'}"
-        return self.sickness() or (None if self._client.ready else away)
+        problem = self._link.problem
+        return self.sickness() or (problem and f"not connected to the broker: {problem}")
 
     def status(self) -> Status:
         pipeline, client = self.pipeline, self._client
@@ -106,8 +130,8 @@ class Service:
             uptime=round(time.monotonic() - self._recent.started, 1),
             broker=BrokerStatus(
                 url=str(client.address),
-                connected=client.ready,
-                problem=client.problem or None,
+                connected=not self._link.problem,
+                problem=self._link.problem,
                 reconnects=max(client.connections - 1, 0),
                 dropped=client.dropped,
             ),

@@ -4,11 +4,13 @@ import hashlib
 import math
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
+from typing import Annotated, Any
 
 from paho.mqtt.client import topic_matches_sub
+from typer import Option
 
 from v2x_messages.errors import InputError
 from v2x_messages.site import Site
@@ -27,22 +29,61 @@ class LogLevel(StrEnum):
     ERROR = "error"
 
 
-@dataclass(frozen=True)
+def option(flag: str, metavar: str | None, meaning: str, **checks: Any) -> Any:
+    """An option that is a variable too: --ca-file is RSU_CA_FILE."""
+    variable = "RSU_" + flag.removeprefix("--").upper().replace("-", "_")
+    return Option(flag, envvar=variable, metavar=metavar, help=meaning, **checks)
+
+
+SiteOption = Annotated[Path, option("--site", "FILE", "A site file, from `rsu site` or `rsu-sim site`.")]
+_BROKER = (
+    "mqtt://HOST:PORT or mqtts://USER:PASSWORD@HOST:PORT. For a cluster, several with commas."
+    " Without it, a broker is started on loopback, on port 1883 if that is free."
+)
+_STATE = "Keeps learned timing over restarts. Default: under ~/.local/state/rsu-advisory; with ticks, none."
+
+
+@dataclass(frozen=True, repr=False)  # A repr would show the token and the broker's password.
 class Settings:
-    site: Path
-    broker: str | None = field(default=None, repr=False)
-    ca_file: Path | None = None
-    http: str | None = None
-    token: str | None = field(default=None, repr=False)
-    policy: str = "glide"
-    clock: ClockName = ClockName.WALL
-    shadow: bool = False
-    state: str | None = None
-    record: Path | None = None
-    record_size: float = 100.0
-    record_keep: int = 9
-    input_topics: tuple[str, ...] = ()
-    spatem: bool = False
+    """Each field is an option of `rsu serve` and an RSU_* variable. To add one, add a field."""
+
+    site: SiteOption
+    broker: Annotated[str | None, option("--broker", "URL", _BROKER)] = None
+    ca_file: Annotated[
+        Path | None, option("--ca-file", "FILE", "CA certificates for mqtts://, in place of the system's.")
+    ] = None
+    http: Annotated[
+        str | None,
+        option("--http", "HOST:PORT", "For REST and the dashboard. Default: 127.0.0.1:8000, or a free port."),
+    ] = None
+    token: Annotated[
+        str | None, option("--token", None, "A bearer token that REST requires. Best given as the variable.")
+    ] = None
+    policy: Annotated[str, option("--policy", "NAME|FILE.onnx", "A built-in policy, or a model.")] = "glide"
+    clock: Annotated[
+        ClockName, option("--clock", None, "With ticks, a simulator sets the time, in lockstep.")
+    ] = ClockName.WALL
+    shadow: Annotated[bool, option("--shadow", None, "Compute advice, but send none to vehicles.")] = False
+    state: Annotated[str | None, option("--state", "FILE|none", _STATE)] = None
+    record: Annotated[
+        Path | None, option("--record", "FILE", "Append all input, positions included, for `rsu replay`.")
+    ] = None
+    record_size: Annotated[
+        float, option("--record-size", "MB", "Rotate the recording at this size.", min=0.001, max=1e6)
+    ] = 100.0
+    record_keep: Annotated[
+        int, option("--record-keep", "N", "Older parts to keep: FILE.1, FILE.2 and on.", min=1, max=1000)
+    ] = 9
+    input_topics: Annotated[
+        list[str] | None,
+        option("--input-topic", "FILTER", "Another topic with reports, in any format. Repeatable."),
+    ] = None
+    spatem: Annotated[
+        bool, option("--spatem", None, "Also publish timing, queues and speeds as ETSI SPATEM.")
+    ] = False
+    log_level: Annotated[
+        LogLevel, option("--log-level", None, "The least that is logged.", case_sensitive=False)
+    ] = LogLevel.INFO
 
     def __post_init__(self) -> None:
         if self.token is not None and not re.fullmatch(r"[!-~]+", self.token):

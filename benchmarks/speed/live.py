@@ -11,11 +11,20 @@ from dataclasses import dataclass, field
 from benchmarks.speed import traffic
 from benchmarks.speed.traffic import PROBES, STEP, TOPICS
 from rsu_service.mqtt import BrokerAddress, Message, MqttClient
-from rsu_service.mqtt.frames import publish_packet
 
 SLICES = 10  # Vehicles do not report in unison, so each round is spread over this many writes.
 POLLED = ("/v1/advisories", "/v1/intersections", "/metrics")
 _CONNECT = b"\x10\x10\x00\x04MQTT\x04\x02\x00\x00\x00\x04load"
+
+
+def publish_packet(topic: str, payload: bytes, retain: bool = False) -> bytes:
+    """An MQTT PUBLISH packet. Load is framed ahead of time, as no paho sender outruns a paho reader."""
+    name = topic.encode()
+    length, header = 2 + len(name) + len(payload), bytearray((0x30 | retain,))
+    while length > 127:
+        header.append(length & 127 | 128)
+        length >>= 7
+    return b"".join((header, bytes((length,)), len(name).to_bytes(2), name, payload))
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Response
-from fastapi.responses import PlainTextResponse
+from fastapi.responses import JSONResponse, PlainTextResponse
 from fastapi.security import HTTPBearer
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
@@ -11,10 +11,9 @@ from pydantic import BaseModel
 from rsu_service.health import Status
 from rsu_service.http.access import RequireToken
 from rsu_service.http.dashboard import mount
-from rsu_service.http.engine import ask, require_health
 from rsu_service.http.metrics import render_metrics
 from rsu_service.http.reports import Problem, report_routes
-from rsu_service.service import VERSION, Service
+from rsu_service.service import VERSION, Service, Unavailable
 from v2x_messages.outbound import Advisory, IntersectionState
 
 Responses = dict[int | str, dict[str, Any]]
@@ -32,6 +31,7 @@ def create_app(service: Service) -> FastAPI:
         redoc_url=None,
         responses={503: {"model": Problem}},
     )
+    app.add_exception_handler(Unavailable, lambda _, error: JSONResponse({"detail": str(error)}, 503))
     token = service.settings.token
     # The middleware enforces the token; the dependency only tells /docs to ask for it.
     documented = [Depends(HTTPBearer(auto_error=False))] if token else []
@@ -53,24 +53,24 @@ def _reading_routes(service: Service) -> APIRouter:
     @router.get("/v1/advisories")
     async def list_advisories() -> list[Advisory]:
         """The `go`, `slow` and `stop` advice in force."""
-        return await ask(service, advisor.advisories)
+        return await service.ask(advisor.advisories)
 
     @router.get("/v1/advisories/{station_id:path}", responses=unknown)
     async def get_advisory(station_id: str) -> Advisory:
         """One vehicle's advisory: `none`, with a reason, if it has no advice."""
-        if advisory := await ask(service, lambda: advisor.advisory(station_id)):
+        if advisory := await service.ask(lambda: advisor.advisory(station_id)):
             return advisory
         raise HTTPException(404, "no vehicle with this id has reported lately")
 
     @router.get("/v1/intersections")
     async def list_intersections() -> list[IntersectionState]:
         """Every intersection's signals, queues and platoons."""
-        return await ask(service, service.pipeline.states)
+        return await service.ask(service.pipeline.states)
 
     @router.get("/v1/intersections/{intersection_id:path}", responses=unknown)
     async def get_intersection(intersection_id: str) -> IntersectionState:
         """One intersection's signals, queues and platoons."""
-        for state in await ask(service, service.pipeline.states):
+        for state in await service.ask(service.pipeline.states):
             if state.intersection_id == intersection_id:
                 return state
         raise HTTPException(404, "the site has no intersection with this id; see /v1/intersections")
@@ -78,17 +78,17 @@ def _reading_routes(service: Service) -> APIRouter:
     @router.get("/v1/policies")
     async def list_policies() -> list[dict[str, Any]]:
         """The policy in use, then its fallback, each with its model card."""
-        return await ask(service, advisor.policies)
+        return await service.ask(advisor.policies)
 
     @router.get("/v1/status")
     async def get_status() -> Status:
         """Rates, latency, refusals by reason, the broker, and senders whose clocks are off."""
-        return await ask(service, service.status)
+        return await service.ask(service.status)
 
     @router.get("/metrics", response_class=PlainTextResponse)
     async def get_metrics() -> Response:
         """Prometheus metrics."""
-        status, states = await ask(service, lambda: (service.status(), service.pipeline.states()))
+        status, states = await service.ask(lambda: (service.status(), service.pipeline.states()))
         return Response(render_metrics(status, states, service.latency), media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     return router
@@ -100,14 +100,15 @@ def _probes(service: Service) -> APIRouter:
     @router.get("/healthz")
     async def check_alive() -> Fine:
         """200 while every thread works."""
-        require_health(service)
+        if sickness := service.sickness():
+            raise Unavailable(sickness)
         return Fine()
 
     @router.get("/readyz")
     async def check_ready() -> Fine:
         """200 while alive, connected to the broker and subscribed."""
         if unreadiness := service.unreadiness():
-            raise HTTPException(503, unreadiness)
+            raise Unavailable(unreadiness)
         return Fine()
 
     return router

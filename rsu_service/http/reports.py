@@ -4,7 +4,6 @@ from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel
 from starlette.requests import ClientDisconnect
 
-from rsu_service.http.engine import require_health, wait_for
 from rsu_service.limits import LIMITS
 from rsu_service.loop.cycle import Post
 from rsu_service.loop.intake import InvalidField, check_plain_id, parse, spell
@@ -54,10 +53,8 @@ def report_routes(service: Service) -> APIRouter:
         except Rejected as rejection:
             service.pipeline.rejections.add(rejection.reason, str(rejection), request.url.path)
             raise _refusal(rejection) from None
-        require_health(service)
         post = Post(report, Message(service.topics.of("cam", "") + spell(report.station_id), payload))
-        service.worker.post(post)
-        return await wait_for(post.answer)
+        return await service.wait_for(lambda: service.worker.post(post))
 
     return router
 

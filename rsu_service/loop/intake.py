@@ -30,10 +30,9 @@ def parse(model: type[Model], payload: bytes) -> Model:
     if len(payload) > LIMITS.payload_bytes:
         raise Rejected("too_large", f"the payload is over the limit of {LIMITS.payload_bytes // 1024} kB")
     try:
-        message: Model = model.__pydantic_validator__.validate_json(payload.removeprefix(codecs.BOM_UTF8))
+        return model.model_validate_json(payload.removeprefix(codecs.BOM_UTF8))
     except ValidationError as error:
         raise _diagnose(error, payload) from None
-    return message
 
 
 def _diagnose(error: ValidationError, payload: bytes) -> Rejected:

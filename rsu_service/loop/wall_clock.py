@@ -11,6 +11,7 @@ from rsu_service.limits import LIMITS
 from rsu_service.loop.cycle import Cycle, Post, payload_bytes
 from rsu_service.loop.rejections import Rejections
 from rsu_service.mqtt import Message
+from rsu_service.mqtt.client import BATCH
 from v2x_messages.standards.edge import vehicle_key
 from v2x_messages.topics import Topics
 
@@ -37,12 +38,13 @@ class WallClock:
 
     def put(self, messages: list[Message]) -> bool:
         cam = self._cam
-        self._trickled, self._behind = len(messages) < TRICKLE, len(messages) > LIMITS.backlog
         keys = [
             message[0] if message[0].startswith(cam) else self._key_on_other_topic(message)
             for message in messages
         ]
         vehicles = list(compress(messages, keys))
+        if vehicles:
+            self._trickled, self._behind = len(messages) < TRICKLE, len(messages) >= BATCH
         with self._lock:
             self._arrived = self._arrived or time.monotonic()
             for signal in compress(messages, map(not_, keys)):
@@ -98,7 +100,7 @@ class WallClock:
         started = time.monotonic()
         if not posts and started < self._due(BUSY_PERIOD if self._arrived else IDLE_PERIOD):
             return
-        self._last_cycle = started
+        self._last_cycle, self._behind = started, False
         with self._lock:
             if len(self._vehicles) > LIMITS.backlog:
                 self._shed()

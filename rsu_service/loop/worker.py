@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from rsu_service.loop.cycle import Clock, Cycle, Post
+from v2x_messages.outbound import Advisory
 
 Answer = TypeVar("Answer")
 
@@ -52,9 +53,10 @@ class Worker:
     def wake(self) -> None:
         self._wake.set()
 
-    def post(self, post: Post) -> None:
+    def post(self, post: Post) -> Future[Advisory]:
         self._posts.append(post)
         self.wake()
+        return post.answer
 
     def ask(self, question: Callable[[], Answer]) -> Future[Answer]:
         """Run `question` between two cycles, so that it sees the engine whole."""

@@ -1,5 +1,5 @@
 """An MQTT connection that stays up, shared by the service and the bridge."""
 
 from rsu_service.mqtt.address import BrokerAddress as BrokerAddress
+from rsu_service.mqtt.client import Message as Message
 from rsu_service.mqtt.client import MqttClient as MqttClient
-from rsu_service.mqtt.frames import Message as Message

@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from paho.mqtt.client import topic_matches_sub
 from pydantic import BaseModel, Field
 
-from rsu_service.loop.intake import INPUT_KINDS
 from rsu_service.loop.rejections import Rejections
 from rsu_service.mqtt import BrokerAddress, Message, MqttClient
 from rsu_service.settings import ClockName, Settings, check_input_topic
@@ -26,7 +26,11 @@ OFFLINE = json.dumps({"online": False}).encode()
 
 
 class Link:
-    """`on_messages` gets the live messages, on the network thread."""
+    """`on_messages` gets the live messages, on a network thread.
+
+    On the wall clock, vehicles' reports have a connection of their own, so that a flood of them cannot
+    delay a signal's report or crowd it out at the broker. Ticks need one order, and so one connection.
+    """
 
     def __init__(
         self,
@@ -40,22 +44,40 @@ class Link:
         self._status, self._rejections, self._on_messages = topics.status, rejections, on_messages
         presence = Presence(online=True, clock=settings.clock, shadow=settings.shadow)
         self._presence = json.dumps(presence.model_dump(mode="json")).encode()
-        extra = list(dict.fromkeys(settings.input_topics))
+        extra = list(dict.fromkeys(settings.input_topics or ()))
         for topic_filter in extra:
             check_input_topic(topic_filter, topics)
-        filters = [topics.every(kind) for kind in INPUT_KINDS]
-        if settings.clock is ClockName.TICKS:
-            filters.append(topics.tick)
         gateway = [name for name in GATEWAY_TOPICS if not any(topic_matches_sub(own, name) for own in extra)]
+        vehicles, cams = [topics.every("cam"), *extra], [name for name in gateway if "/cam" in name]
+        filters = [topics.every("spat"), topics.every("detector")]
+        ticks = settings.clock is ClockName.TICKS
         self.client = MqttClient(
             nodes,
-            [*filters, *extra],
+            [*vehicles, *filters, topics.tick] if ticks else filters,
             self._receive,
-            optional_filters=[topics.status, *gateway],
+            optional_filters=[topics.status, *(name for name in gateway if ticks or name not in cams)],
             on_ready=self._announce,
-            has_room=has_room,
+            has_room=has_room if ticks else lambda: True,
             will=Message(topics.status, OFFLINE, retained=True),
         )
+        self.clients = [self.client]
+        if not ticks:
+            overrun = partial(rejections.add, "overload", "reports come faster than they can be read")
+            self.clients.append(
+                MqttClient(
+                    nodes,
+                    vehicles,
+                    self._receive,
+                    optional_filters=cams,
+                    has_room=has_room,
+                    on_overrun=overrun,
+                )
+            )
+
+    @property
+    def problem(self) -> str | None:
+        """Why the broker cannot be used just now, if so."""
+        return next((client.problem or "connecting" for client in self.clients if not client.ready), None)
 
     def go_offline(self) -> None:
         self._presence = OFFLINE

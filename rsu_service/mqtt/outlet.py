@@ -4,6 +4,8 @@ import json
 import math
 from collections.abc import Sequence
 
+from pydantic import TypeAdapter
+
 from rsu_service.loop.cycle import Cycle
 from rsu_service.loop.pipeline import Pipeline
 from rsu_service.mqtt import Message
@@ -11,7 +13,7 @@ from rsu_service.settings import ClockName, Settings
 from v2x_messages.outbound import Advisory
 from v2x_messages.topics import Topics
 
-_ADVISORY_JSON = Advisory.__pydantic_serializer__.to_json
+_ADVISORY_JSON = TypeAdapter(Advisory).dump_json
 
 
 class Outlet:

@@ -1,19 +1,16 @@
 import socket
-from contextlib import closing
+import time
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
+from rsu_service.limits import LIMITS
 from rsu_service.mqtt import BrokerAddress, Message, MqttClient
 from rsu_service.mqtt.broker import embedded_broker
-from rsu_service.mqtt.frames import MAX_PAYLOAD_BYTES, PacketSplitter, publish_packet
-from rsu_service.mqtt.session import Session
 from tests.support.brokers import Peer
 from tests.support.processes import free_port, wait_until
 from v2x_messages import InputError
 
-PING_ANSWER, LOGIN_ACCEPTED = b"\xd0\x00", b"\x20\x02\x00\x00"
+LOGIN_ACCEPTED = b"\x20\x02\x00\x00"
 
 
 @pytest.mark.parametrize(
@@ -40,27 +37,35 @@ def test_a_bad_url_is_refused_without_repeating_it(url):
     assert "secret" not in str(refusal.value)
 
 
-@given(
-    st.lists(
-        st.builds(Message, st.text(min_size=1, max_size=9), st.binary(max_size=300), st.booleans()),
-        max_size=5,
-    ),
-    st.integers(1, 500),
-)
-def test_messages_survive_any_cutting_of_the_stream(messages, size):
-    stream = b"".join(publish_packet(*message) + PING_ANSWER for message in messages)
-    splitter = PacketSplitter()
-    parts = [splitter.feed(stream[start : start + size]) for start in range(0, len(stream), size)]
-    assert [message for found, _ in parts for message in found] == messages
-    assert [packet for _, others in parts for packet in others] == [PING_ANSWER] * len(messages)
+def test_a_huge_payload_is_cut_short_and_the_next_message_arrives(broker):
+    heard = []
+    with MqttClient(broker, ["huge"], heard.extend) as client, Peer(broker) as peer:
+        assert client.wait_ready(30)
+        peer.send("huge", bytes(900_000))
+        peer.send("huge", b"1")
+        wait_until(lambda: len(heard) == 2)
+    assert [len(message.payload) for message in heard] == [LIMITS.payload_bytes + 1, 1]
 
 
-def test_a_huge_payload_is_cut_short_as_it_arrives():
-    stream = publish_packet("big", bytes(5_000_000)) + publish_packet("next", b"1")
-    splitter = PacketSplitter()
-    parts = [splitter.feed(stream[start : start + 100_000])[0] for start in range(0, len(stream), 100_000)]
-    assert [len(message.payload) for message in parts[2]] == [MAX_PAYLOAD_BYTES + 1]
-    assert [message for found in parts[3:] for message in found] == [Message("next", b"1")]
+def test_a_client_that_cannot_catch_up_skips_ahead(broker, monkeypatch):
+    monkeypatch.setattr("rsu_service.mqtt.client.BATCH", 2)
+    monkeypatch.setattr("rsu_service.mqtt.client.MAX_LAG", 0.2)
+    heard, overruns = [], []
+
+    def dawdle(messages):
+        heard.extend(message.payload for message in messages)
+        time.sleep(0.1)
+
+    with (
+        MqttClient(broker, ["flood"], dawdle, on_overrun=lambda: overruns.append(1)) as client,
+        Peer(broker) as peer,
+    ):
+        assert client.wait_ready(30)
+        for _ in range(200):
+            peer.send("flood", b"old")
+        wait_until(lambda: overruns)
+        wait_until(lambda: peer.send("flood", b"new") and b"new" in heard)
+    assert heard.count(b"old") < 200
 
 
 def test_a_handler_that_throws_does_not_end_the_thread(broker):
@@ -104,12 +109,12 @@ def test_a_server_that_is_no_broker_is_named_as_such():
         MqttClient(f"mqtt://127.0.0.1:{server.getsockname()[1]}") as client,
         server.accept()[0] as connection,
     ):
-        connection.sendall(b"\xff" * 9)
+        connection.sendall(b"\xf0\x00")
         wait_until(lambda: "does not speak MQTT" in client.problem)
 
 
 def test_a_broker_that_stops_reading_is_left_and_nothing_piles_up(monkeypatch):
-    monkeypatch.setattr("rsu_service.mqtt.session.STALL_TIMEOUT", 1.0)
+    monkeypatch.setattr("rsu_service.mqtt.client.STALL_TIMEOUT", 1.0)
     with (
         socket.create_server(("127.0.0.1", 0)) as server,
         MqttClient(f"mqtt://127.0.0.1:{server.getsockname()[1]}") as client,
@@ -117,15 +122,10 @@ def test_a_broker_that_stops_reading_is_left_and_nothing_piles_up(monkeypatch):
         with server.accept()[0] as connection:
             connection.sendall(LOGIN_ACCEPTED)
             assert client.wait_ready(30)
-            accepted = sum(client.publish("bulk", bytes(2**20)) for _ in range(100))
-            assert accepted < 70
+            bulk = [Message("bulk", bytes(2000))] * (LIMITS.waiting_to_send // 2)
+            assert sum(client.publish_all(bulk) for _ in range(10)) <= 4
             wait_until(lambda: "stopped taking" in client.problem)
         server.close()
-
-
-def test_nagles_algorithm_is_off(broker):
-    with closing(Session("nagle", (), (), None, BrokerAddress.parse(broker))) as session:
-        assert session._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
 
 
 def test_the_embedded_broker_names_a_port_in_use():

@@ -8,7 +8,6 @@ from typing import Any
 from pydantic_core import to_json
 
 from rsu_service.http.dashboard.snapshot import take_snapshot
-from rsu_service.http.engine import ask
 from rsu_service.service import Service
 
 LEAST_LIFE, MOST_LIFE = 0.4, 2.0  # Seconds. The page asks twice a second.
@@ -27,7 +26,7 @@ class SharedSnapshot:
     async def get(self) -> bytes:
         async with self._lock:
             if time.monotonic() >= self._expires:
-                snapshot, cost = await ask(self._service, self._take)
+                snapshot, cost = await self._service.ask(self._take)
                 self._json = to_json({"run": self._run, **snapshot}, inf_nan_mode="null")
                 self._expires = time.monotonic() + min(max(cost / ENGINE_SHARE, LEAST_LIFE), MOST_LIFE)
             return self._json
