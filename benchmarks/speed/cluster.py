@@ -15,13 +15,13 @@ from pathlib import Path
 from statistics import mean
 
 from benchmarks.speed import traffic
+from benchmarks.speed.brokers import nats_cluster
+from benchmarks.speed.processes import rsu_serve, wait_ready
 from rsu_service.mqtt import Message, MqttClient
 from rsu_service.splitting import split_site
 from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario
-from tests.support.brokers import nats_cluster
-from tests.support.processes import rsu_serve, wait_ready
 from v2x_messages.inbound import Report, SignalReport, VehicleReport
 from v2x_messages.outbound import Advisory
 from v2x_messages.site import Site, save_site

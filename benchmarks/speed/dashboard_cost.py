@@ -18,11 +18,11 @@ from statistics import fmean, stdev
 import httpx
 
 from benchmarks.speed import traffic
+from benchmarks.speed.brokers import mosquitto
+from benchmarks.speed.processes import rsu_serve, wait_ready
 from benchmarks.speed.service import cpu_seconds, site_file
 from benchmarks.speed.traffic import TOPICS
 from rsu_service.mqtt import Message, MqttClient
-from tests.support.brokers import mosquitto
-from tests.support.processes import rsu_serve, wait_ready
 
 VEHICLES, ROUNDS = 300, 10
 STUDENT_T = 2.26  # For a 95% interval from ten rounds.

@@ -13,14 +13,14 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.speed import traffic
+from benchmarks.speed.brokers import mosquitto
 from benchmarks.speed.live import play
+from benchmarks.speed.processes import Process, rsu_serve, wait_ready
 from benchmarks.speed.traffic import TOPICS
 from policies.registry import DEFAULT_POLICY, POLICY_NAMES
 from rsu_service.loop.pipeline import Pipeline
 from rsu_service.mqtt import Message, MqttClient
 from rsu_service.mqtt.broker import embedded_broker
-from tests.support.brokers import mosquitto
-from tests.support.processes import Process, rsu_serve, wait_ready
 from v2x_messages.site import save_site
 
 BARE_SUBSCRIBER = """

@@ -7,7 +7,7 @@ import itertools
 import pickle
 import time
 
-from tests.support.signals import T0, actuated, fixed, new_timing, report, traffic
+from benchmarks.estimation.synthetic_signals import T0, actuated, fixed, new_timing, report, traffic
 
 DAY = 24 * 3600
 CHECKS = (3, 6, 12, 18, 24)  # Hours.

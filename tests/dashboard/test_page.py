@@ -10,9 +10,9 @@ from contextlib import contextmanager
 
 import pytest
 
+from benchmarks.speed.processes import Process, clean_environment, http_client, wait_until
 from tests.support.brokers import tool
 from tests.support.engine import car, green_between, spat
-from tests.support.processes import Process, clean_environment, http_client, wait_until
 from tests.support.service import live_traffic, running_service
 
 expect = pytest.importorskip("playwright.sync_api").expect

@@ -2,9 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.brokers import Peer, nats_cluster
+from benchmarks.speed.brokers import nats_cluster
+from benchmarks.speed.processes import rsu_serve, wait_until
+from tests.support.brokers import Peer
 from tests.support.engine import straight_site
-from tests.support.processes import rsu_serve, wait_until
 from tests.support.service import Driver, live_traffic
 from v2x_messages.site import save_site
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 import yaml
 
+from benchmarks.speed.processes import Process, clean_environment, free_port, http_client, wait_until
 from tests.support.brokers import Peer, tool
-from tests.support.processes import Process, clean_environment, free_port, http_client, wait_until
 
 ROOT = Path(__file__).parents[2]
 TEXT = (ROOT / "docker-compose.yml").read_text()

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.speed.processes import free_port, rsu_serve, wait_ready, wait_until
 from rsu_service.mqtt import BrokerAddress, MqttClient
 from tests.support.brokers import Peer, mosquitto, tool
 from tests.support.engine import car, straight_site
-from tests.support.processes import free_port, rsu_serve, wait_ready, wait_until
 from tests.support.service import Driver, live_traffic, reports_now
 from v2x_messages.site import save_site
 from v2x_messages.standards.encode import encode_cam, encode_spatem

@@ -5,10 +5,10 @@ from pathlib import Path
 import jsonschema_rs
 import pytest
 
+from benchmarks.speed.processes import Process, wait_until
 from rsu_service.schemas import schema_files
 from tests.support.brokers import tool
 from tests.support.engine import car, spat
-from tests.support.processes import Process, wait_until
 from tests.support.service import PLAN, running_service
 from v2x_messages import load_site
 

@@ -3,11 +3,11 @@ import time
 
 import pytest
 
+from benchmarks.speed.processes import free_port, wait_until
 from rsu_service.limits import LIMITS
 from rsu_service.mqtt import BrokerAddress, Message, MqttClient
 from rsu_service.mqtt.broker import embedded_broker
 from tests.support.brokers import Peer
-from tests.support.processes import free_port, wait_until
 from v2x_messages import InputError
 
 LOGIN_ACCEPTED = b"\x20\x02\x00\x00"

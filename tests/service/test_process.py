@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.speed.processes import free_port, rsu_serve, wait_ready, wait_until
 from policies import Advisor
 from state_estimation.memory import load_memory
 from tests.support.brokers import Peer, mosquitto
 from tests.support.engine import T0, car, spat, step, straight_site
-from tests.support.processes import free_port, rsu_serve, wait_ready, wait_until
 from tests.support.service import PLAN, Driver, live_traffic
 
 ALL, STATUS, ADVICE = "v2x/test/#", "v2x/test/status", "v2x/test/advisory/car"

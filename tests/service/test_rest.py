@@ -4,8 +4,8 @@ import time
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from benchmarks.speed.processes import Process, wait_until
 from tests.support.engine import T0, car, spat
-from tests.support.processes import Process, wait_until
 from tests.support.service import PLAN, live_traffic, reports_now, running_service
 
 

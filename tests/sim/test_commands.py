@@ -7,10 +7,10 @@ import sys
 
 import pytest
 
+from benchmarks.speed.processes import Process, free_port, http_client, rsu_serve, wait_ready, wait_until
 from sim_bridge.requirements import missing_library
 from sim_bridge.scenarios import load_scenario
 from sim_bridge.world.sumo_process import binary, run_tool
-from tests.support.processes import Process, free_port, http_client, rsu_serve, wait_ready, wait_until
 from tests.support.sim import RSU_SIM, listing, rsu_sim, write_config
 from v2x_messages import load_site
 from v2x_messages.site import save_site

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.processes import clean_environment
+from benchmarks.speed.processes import clean_environment
 
 CHECKOUT = Path(__file__).parents[2]
 BUILD = ["--no-build-isolation"] if importlib.util.find_spec("hatchling") else []

@@ -3,6 +3,7 @@ import math
 
 import pytest
 
+from benchmarks.speed.processes import free_port, rsu_serve, wait_ready
 from policies import Advisor
 from rsu_service.mqtt import BrokerAddress, MqttClient
 from rsu_service.mqtt.broker import embedded_broker
@@ -15,7 +16,6 @@ from sim_bridge.options import Options
 from sim_bridge.run import drive, run
 from sim_bridge.scenarios import load_scenario
 from sim_bridge.world.simulation import World
-from tests.support.processes import free_port, rsu_serve, wait_ready
 from v2x_messages import InputError
 from v2x_messages.site import save_site
 from v2x_messages.topics import Topics

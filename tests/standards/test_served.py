@@ -7,8 +7,8 @@ import time
 
 import pytest
 
+from benchmarks.speed.processes import rsu_serve, wait_until
 from tests.support.brokers import Peer
-from tests.support.processes import rsu_serve, wait_until
 from tests.support.standards import (
     GREEN,
     PLANE,

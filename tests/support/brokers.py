@@ -1,62 +1,25 @@
 """Real brokers, and a plain paho client that stands for an outside program."""
 
 import json
-import os
-import shutil
 import socket
 import threading
-from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
 import paho.mqtt.client as paho
 import pytest
 
-from rsu_service.mqtt.broker import nats_server
-from tests.support.processes import Process, free_port, wait_until
+from benchmarks.speed import brokers
+from benchmarks.speed.processes import wait_until
 
 
 def tool(name):
     """A system tool's path. The test is skipped without it."""
-    found = shutil.which(name, path=os.pathsep.join((os.environ["PATH"], "/usr/sbin", "/usr/local/sbin")))
-    return found or pytest.skip(f"{name} is not installed")
+    return brokers.find_tool(name) or pytest.skip(f"{name} is not installed")
 
 
-@contextmanager
-def mosquitto(folder, port=None, config=None):
-    """Mosquitto on loopback, with `.url`. It is open to all unless `config` is given."""
-    port = port or free_port()
-    config = (
-        config
-        or f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\nmax_queued_messages 0"
-    )
-    # Started as root it would change user, and could not read the test's files.
-    (folder / "mosquitto.conf").write_text(f"user root\nlog_dest stderr\n{config}\n")
-    with Process([tool("mosquitto"), "-c", folder / "mosquitto.conf"]) as process:
-        process.expect("running")
-        process.url, process.port = f"mqtt://127.0.0.1:{port}", port
-        yield process
-
-
-@contextmanager
-def nats_cluster(folder, template):
-    """Three nats-server nodes on loopback, each with `.url`, from the configuration file `template`."""
-    routes = [free_port() for _ in range(3)]
-    with ExitStack() as stack:
-        nodes = []
-        for number, route in enumerate(routes):
-            port = free_port()
-            settings = {
-                "NODE": f"node{number}",
-                "STORE": f'"{folder / f"node{number}"}"',
-                "NATS_LISTEN": '"127.0.0.1:-1"',
-                "MQTT_LISTEN": f'"127.0.0.1:{port}"',
-                "CLUSTER_LISTEN": f'"127.0.0.1:{route}"',
-                "ROUTES": json.dumps([f"nats://127.0.0.1:{other}" for other in routes]),
-            }
-            nodes.append(stack.enter_context(Process([nats_server(), "-c", template], settings)))
-            nodes[-1].url = f"mqtt://127.0.0.1:{port}"
-        wait_until(lambda: any("metadata leader" in node.output for node in nodes), "the cluster's leader")
-        yield nodes
+def mosquitto(*arguments, **options):
+    tool("mosquitto")
+    return brokers.mosquitto(*arguments, **options)
 
 
 class Peer:

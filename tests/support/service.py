@@ -6,6 +6,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from benchmarks.speed.processes import http_client, wait_ready, wait_until
 from rsu_service.http.app import create_app
 from rsu_service.http.server import listen, serving, url_of
 from rsu_service.loop.pipeline import Pipeline
@@ -14,7 +15,6 @@ from rsu_service.service import Service
 from rsu_service.settings import ClockName, Settings
 from tests.support.brokers import Peer
 from tests.support.engine import T0, car, green_between, spat, straight_site
-from tests.support.processes import http_client, wait_ready, wait_until
 from v2x_messages import SignalReport
 from v2x_messages.topics import Topics
 

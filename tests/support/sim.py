@@ -4,8 +4,8 @@ import shutil
 import subprocess
 import sys
 
+from benchmarks.speed.processes import clean_environment
 from sim_bridge.scenarios import load_scenario
-from tests.support.processes import clean_environment
 from v2x_messages import Advisory
 
 RSU_SIM = [sys.executable, "-m", "sim_bridge"]

@@ -4,8 +4,18 @@ import random
 
 import pytest
 
+from benchmarks.estimation.synthetic_signals import (
+    T0,
+    actuated,
+    changing,
+    fixed,
+    is_kept,
+    new_timing,
+    promised,
+    show,
+    tell,
+)
 from benchmarks.estimation.timing_colours import score_log
-from tests.support.signals import T0, actuated, changing, fixed, is_kept, new_timing, promised, show, tell
 
 PLAN = [fixed(60, (10, 35)), fixed(60, (40, 65))]
 

@@ -6,7 +6,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.signals import T0, actuated, fixed, is_kept, new_timing, promised, report, tell
+from benchmarks.estimation.synthetic_signals import (
+    T0,
+    actuated,
+    fixed,
+    is_kept,
+    new_timing,
+    promised,
+    report,
+    tell,
+)
 
 
 def until(state, end):

@@ -6,10 +6,19 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.estimation.synthetic_signals import (
+    T0,
+    actuated,
+    fixed,
+    new_timing,
+    promised,
+    show,
+    traffic,
+    watch,
+)
 from state_estimation.memory import load_memory, save_memory
 from state_estimation.traffic import Traffic
 from tests.support.engine import straight_site
-from tests.support.signals import T0, actuated, fixed, new_timing, promised, show, traffic, watch
 from v2x_messages import InputError
 
 PLAN = [fixed(60, (10, 35)), fixed(60, (40, 65))]

@@ -4,10 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from benchmarks.estimation.timing_paper import paper_plan
-from state_estimation.timing.evidence import Evidence
-from state_estimation.timing.intersection import IntersectionTiming
-from tests.support.signals import (
+from benchmarks.estimation.synthetic_signals import (
     T0,
     actuated,
     changing,
@@ -20,6 +17,9 @@ from tests.support.signals import (
     traffic,
     watch,
 )
+from benchmarks.estimation.timing_paper import paper_plan
+from state_estimation.timing.evidence import Evidence
+from state_estimation.timing.intersection import IntersectionTiming
 
 PLAN = [fixed(60, (10, 35)), fixed(60, (40, 65))]
 
