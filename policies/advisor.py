@@ -14,8 +14,9 @@ from policies.guard import Ruling, judge
 from policies.registry import DEFAULT_POLICY, load_policy
 from policies.sending import Place, is_news, write_advisory
 from state_estimation.lanes import LaneTraffic
+from state_estimation.overview import Overview, overview
 from state_estimation.summary import intersection_state
-from state_estimation.tracking.tracks import Track
+from state_estimation.tracking.tracks import TRACK, Track
 from state_estimation.traffic import Traffic
 from state_estimation.view import Scene, View
 from state_estimation.viewing import SceneBuilder
@@ -114,6 +115,28 @@ class Advisor:
     def policies(self) -> list[dict[str, Any]]:
         """The cards of the policy and of its fallback."""
         return list({policy.name: policy.card() for policy in (self._fallback, self.policy)}.values())[::-1]
+
+    def learned(self) -> dict[str, Any]:
+        """What is worth keeping over a restart, as JSON values."""
+        return self.traffic.learned()
+
+    def restore(self, learned: dict[str, Any]) -> None:
+        self.traffic.restore(learned)
+
+    def rejected(self) -> Counter[str]:
+        """The reports that the engine has refused, by reason."""
+        return self.traffic.rejected.copy()
+
+    def untimely(self, report: Report) -> str | None:
+        """`stale` or `future`, if the last step would refuse this report for its time."""
+        age = self.traffic.now - report.time
+        return "stale" if age > TRACK.stale_after else "future" if age < -TRACK.future_tolerance else None
+
+    def vehicle_count(self) -> int:
+        return len(self.traffic.tracks)
+
+    def overview(self, most_vehicles: int) -> Overview:
+        return overview(self.traffic, most_vehicles)
 
     def withdraw_all(self, reason: str) -> list[Advisory]:
         """End all advice in force. The next step gives it afresh."""

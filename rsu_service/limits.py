@@ -1,4 +1,4 @@
-"""How much the service takes before it sheds or refuses. docs/operations.md lists these."""
+"""How much the service takes before it sheds or refuses. docs/reference/settings.md lists these."""
 
 from dataclasses import dataclass
 

@@ -23,7 +23,7 @@ from rsu_service.mqtt.link import Link
 from rsu_service.mqtt.outlet import Outlet
 from rsu_service.settings import ClockName, Settings, site_digest
 from rsu_service.storage.recording.lines import Header
-from rsu_service.storage.recording.writer import Recorder
+from rsu_service.storage.recording.writer import RecordingWriter
 from v2x_messages.inbound import DetectorReport, SignalReport, VehicleReport
 from v2x_messages.topics import Topics
 
@@ -66,7 +66,7 @@ class Service:
         self._outlet = Outlet(pipeline, settings)
         self._recent = RecentCycles()
         self._failed_cycles = 0
-        self._recorder = settings.record and Recorder(
+        self._recorder = settings.record and RecordingWriter(
             settings.record, self._header, round(settings.record_size * 1e6), settings.record_keep
         )
 
@@ -136,7 +136,7 @@ class Service:
                 dropped=client.dropped,
             ),
             recording=self._recorder.running if self._recorder else None,
-            vehicles=len(pipeline.advisor.traffic.tracks),
+            vehicles=pipeline.advisor.vehicle_count(),
             reports_per_second=self._recent.rate(),
             latency=self._recent.latency(),
             received={name: pipeline.received[kind] for name, kind in _KINDS.items()},
@@ -194,5 +194,5 @@ class Service:
             log.exception("an engine cycle failed (%d so far)", self.counts["engine_errors"])
 
     def _header(self) -> Header:
-        site, learned = self.pipeline.site, self.pipeline.advisor.traffic.learned()
+        site, learned = self.pipeline.site, self.pipeline.advisor.learned()
         return Header(area=site.area, site=site_digest(site), policy=self.settings.policy, learned=learned)

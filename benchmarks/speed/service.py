@@ -1,4 +1,4 @@
-"""Every figure under "Speed" in docs/performance.md. Needs Linux, Mosquitto and an otherwise idle machine.
+"""The service's figures in docs/results/performance.md. Needs Linux, Mosquitto and an idle machine.
 
 python -m benchmarks.speed.service [throughput] [scaling] [latency] [overload]
 """

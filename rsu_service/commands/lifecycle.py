@@ -41,7 +41,7 @@ def serve(settings: Settings) -> int:
         require_asn1()
     pipeline = Pipeline(site, settings.policy)
     path = settings.state_file(site)
-    state = StateFile(path, pipeline.advisor.traffic, chosen=bool(settings.state)) if path else None
+    state = StateFile(path, pipeline.advisor, chosen=bool(settings.state)) if path else None
     with ExitStack() as stack:
         listener = stack.enter_context(listen(settings.http))
         if not settings.token and not is_loopback(listener):

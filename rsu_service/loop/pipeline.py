@@ -7,7 +7,6 @@ from policies import Advisor
 from rsu_service.loop.intake import Intake
 from rsu_service.loop.rejections import Rejections
 from rsu_service.mqtt import Message
-from state_estimation.tracking.tracks import TRACK
 from v2x_messages.errors import Rejected
 from v2x_messages.inbound import VehicleReport
 from v2x_messages.outbound import Advisory, IntersectionState
@@ -40,7 +39,7 @@ class Pipeline:
         self._ingest(messages, now, reply=False)
         self._ingest(posted, now, reply=True)
         advisories = self.advisor.step(now)
-        for reason, count in (self.advisor.traffic.rejected - self._engine_rejected).items():
+        for reason, count in (self.advisor.rejected() - self._engine_rejected).items():
             self._engine_rejected[reason] += count
             self.rejections.add(
                 reason, _ENGINE_HINTS.get(reason, "see docs/reference/settings.md"), count=count
@@ -55,9 +54,8 @@ class Pipeline:
 
     def answer(self, report: VehicleReport, now: float) -> Advisory:
         """The answer to a report posted in the step at `now`, even if the engine refused it."""
-        age = now - report.time
-        if age > TRACK.stale_after or age < -TRACK.future_tolerance:
-            return self.no_advice(report.station_id, now, "stale" if age > 0 else "future")
+        if refusal := self.advisor.untimely(report):
+            return self.no_advice(report.station_id, now, refusal)
         advisory = self.advisor.advisory(report.station_id)
         return advisory or self.no_advice(report.station_id, now, "too_many_vehicles")
 

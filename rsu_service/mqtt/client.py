@@ -246,7 +246,7 @@ def _collect(_client: paho.Client, batch: list[Message], message: paho.MQTTMessa
         topic = message.topic
     except UnicodeDecodeError:  # MQTT forbids such a topic, but not every broker checks.
         topic = "\N{REPLACEMENT CHARACTER}"
-    batch.append(Message(topic, message.payload[: LIMITS.payload_bytes + 1], message.retain))
+    batch.append(Message(topic, bytes(message.payload[: LIMITS.payload_bytes + 1]), message.retain))
 
 
 def _linger(_client: paho.Client, _data: Any, connection: Any) -> None:

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from state_estimation.memory import load_memory, save_memory
-from state_estimation.traffic import Traffic
+from state_estimation.memory import Learner, load_memory, save_memory
 from v2x_messages.errors import InputError
 from v2x_messages.site import Site
 
@@ -24,18 +23,15 @@ class Snapshot:
     def learned(self) -> dict[str, Any]:
         return dict(json.loads(self.text))
 
-    def restore(self, learned: dict[str, Any]) -> None:
-        self.text = json.dumps(learned)
-
 
 class StateFile:
     """Loads `path` at once. An unusable path stops the start only if the user `chose` it."""
 
-    def __init__(self, path: Path, traffic: Traffic, *, chosen: bool) -> None:
-        self._path, self._traffic = path, traffic
+    def __init__(self, path: Path, engine: Learner, *, chosen: bool) -> None:
+        self._path, self._engine = path, engine
         self._failing = False
         try:
-            load_memory(path, traffic)
+            load_memory(path, engine)
         except (InputError, OSError) as error:
             if chosen:
                 raise
@@ -44,7 +40,7 @@ class StateFile:
 
     def snapshot(self) -> Snapshot:
         """For the thread that owns the engine."""
-        return Snapshot(self._traffic.site, json.dumps(self._traffic.learned()))
+        return Snapshot(self._engine.site, json.dumps(self._engine.learned()))
 
     def save(self, snapshot: Snapshot) -> bool:
         """Write the snapshot if it is news. False if that failed."""

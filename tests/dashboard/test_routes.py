@@ -8,7 +8,6 @@ import pytest
 
 from rsu_service.http.dashboard import sharing, snapshot
 from rsu_service.http.dashboard.drawing import site_drawing
-from state_estimation.traffic import Traffic
 from tests.support.engine import T0, car, lane, signal_at, spat
 from tests.support.service import PLAN, running_service
 from v2x_messages import Site
@@ -105,6 +104,6 @@ def test_a_queue_is_drawn_up_the_straight_road_in_driven_metres():
         lane("pocket", (-20, 3), (0, 3), road="in"),
     ]
     node = signal_at("J1", 0, ("last", "straight", 1), ("pocket", "left", 2))
-    drawing = site_drawing(Traffic(Site(area="a", intersections=[node], lanes=lanes)))
+    drawing = site_drawing(Site(area="a", intersections=[node], lanes=lanes))
     ends = [way["path"][-1] for way in drawing["intersections"][0]["approaches"][0]["lanes"]]
     assert ends == [pytest.approx([-120, 0, 130], abs=0.05)] * 2

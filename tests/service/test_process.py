@@ -91,7 +91,7 @@ def colours(at):
 
 def predicts_green(state):
     advisor = Advisor(straight_site())
-    load_memory(state, advisor.traffic)
+    load_memory(state, advisor)
     for at in range(685, 696):
         step(advisor, at, colours(at))
     return [advisory.action for advisory in step(advisor, 695, car(250, at=695))] == ["slow"]

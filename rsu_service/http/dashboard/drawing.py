@@ -1,21 +1,20 @@
-"""The site as the page draws it, in metres east and north. It reads only what the engine never changes."""
+"""The site as the page draws it, in metres east and north."""
 
 from typing import Any
 
 import numpy as np
 
-from state_estimation.roads.graph import RoadLane
-from state_estimation.traffic import Traffic
+from state_estimation.roads.graph import RoadLane, build_lanes
 from v2x_messages.geo import LocalPlane
-from v2x_messages.site import Approach
+from v2x_messages.site import Approach, Site
 from v2x_messages.topics import Topics
 
 EXAMPLE_DISTANCE = 30.0  # Metres before the stop line at which the example's vehicle stands.
 
 
-def site_drawing(traffic: Traffic) -> dict[str, Any]:
-    site, plane = traffic.site, traffic.site.plane()
-    lanes = {lane.spec.id: lane for lane in traffic.placer.road_lanes}
+def site_drawing(site: Site) -> dict[str, Any]:
+    plane = site.plane()
+    lanes = {lane.spec.id: lane for lane in build_lanes(site)}
     first_lane = lanes[site.intersections[0].approaches[0].movements[0].lane]
     return {
         "area": site.area,

@@ -33,7 +33,7 @@ def mount(app: FastAPI, service: Service) -> None:
 
     @functools.cache
     def drawing() -> bytes:
-        return to_json(site_drawing(service.pipeline.advisor.traffic))
+        return to_json(site_drawing(service.pipeline.site))
 
     @router.api_route("/", methods=["GET", "HEAD"])
     async def get_page() -> Response:

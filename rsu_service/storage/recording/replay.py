@@ -45,7 +45,7 @@ def _start(header: Header, path: Path, site: Site, policy: str | None) -> Pipeli
     pipeline = Pipeline(site, policy or header.policy)
     try:
         if header.learned:
-            pipeline.advisor.traffic.restore(header.learned)
+            pipeline.advisor.restore(header.learned)
     except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
         raise InputError(f"{path}: the learned timing in its header is damaged; set it to {{}}") from error
     return pipeline

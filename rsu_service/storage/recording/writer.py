@@ -17,7 +17,7 @@ from v2x_messages.errors import InputError
 log = logging.getLogger(__name__)
 
 
-class Recorder:
+class RecordingWriter:
     """Appends to `path`. Past `max_bytes` it starts a new part, and keeps `keep` older ones."""
 
     def __init__(self, path: Path, header: Callable[[], Header], max_bytes: int, keep: int) -> None:
