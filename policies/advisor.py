@@ -22,7 +22,7 @@ from state_estimation.view import Scene, View
 from state_estimation.viewing import SceneBuilder
 from v2x_messages.inbound import Report, VehicleReport
 from v2x_messages.outbound import Advisory, IntersectionState
-from v2x_messages.site import Site
+from v2x_messages.site import AdviceSettings, Site
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +34,7 @@ LEAST_ROUTE_SHARE = 0.3  # A vehicle that will probably turn off first is not ad
 class _Vehicle:
     sent: Advisory | None = None
     approach_id: str = ""
+    in_reach: bool = False
     memory: dict[str, Any] = field(default_factory=dict)
 
 
@@ -49,6 +50,7 @@ class Advisor:
         self.traffic = Traffic(site)
         self.counts: Counter[str] = Counter()
         self._fallback = Glide()
+        self._settings = site.advice_settings()
         self._scenes = SceneBuilder(self.traffic)
         self._inbox: list[Report] = []
         self._asking: set[str] = set()
@@ -151,14 +153,17 @@ class Advisor:
         approach = next(
             way for way in scene.intersections[lane.intersection.id] if way.id == lane.approach.id
         )
-        others = seen_lane.vehicles
+        others, settings = seen_lane.vehicles, self._settings[lane.approach.id]
         for track, own, leader in zip(lane.tracks, others, (None, *others), strict=False):
             assert track.route is not None and track.movement is not None
             vehicle = self._vehicles.get(track.station_id) or self._vehicles.setdefault(
                 track.station_id, _Vehicle()
             )
             if vehicle.approach_id != lane.approach.id:
-                vehicle.approach_id, vehicle.memory = lane.approach.id, {}
+                vehicle.approach_id, vehicle.in_reach, vehicle.memory = lane.approach.id, False, {}
+            if reason := self._held_back(track, settings, vehicle):
+                self._offer(track, Ruling(Proposal("none", reason)), self.policy.name, None)
+                continue
             signal = lane.signal(track.movement.signal_group)
             if track.slot is None or track.route_share < LEAST_ROUTE_SHARE:
                 reason = "route_unsure" if track.slot else signal.reason or "no_green_in_reach"
@@ -174,7 +179,7 @@ class Advisor:
                     distance=track.distance,
                     speed=track.speed,
                     speed_limit=track.route.limit_at(track.distance, LIMIT_LOOKAHEAD),
-                    min_speed=self.site.min_speed,
+                    min_speed=settings.min_speed,
                     signal=signal,
                     slot=track.slot,
                     vehicle=own,
@@ -187,6 +192,14 @@ class Advisor:
                 )
             )
         return views
+
+    def _held_back(self, track: Track, settings: AdviceSettings, vehicle: _Vehicle) -> str | None:
+        """Why the operator wants this vehicle left without advice, if that is so."""
+        if not settings.on:
+            return "switched_off"
+        # Once in reach it stays so, or position noise would turn its advice on and off.
+        vehicle.in_reach |= track.distance <= settings.reach or settings.reach >= self.site.approach_length
+        return None if vehicle.in_reach else "out_of_range"
 
     def _propose(self, views: Sequence[View]) -> list[tuple[Proposal, str]]:
         """Each view's proposal, and the name of the policy that made it."""

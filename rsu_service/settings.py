@@ -103,8 +103,12 @@ class Settings:
 
 
 def site_digest(site: Site) -> str:
-    """Tells sites apart by their signals. Adjusting a lane's shape or limit does not change it."""
-    signals = site.model_dump_json(include={"area", "intersections"})
+    """Tells sites apart by their signals. Lane shapes, limits and advice settings do not change it."""
+    settings = dict.fromkeys(("advice", "reach", "min_speed"), True)
+    signals = site.model_dump_json(
+        include={"area", "intersections"},
+        exclude={"intersections": {"__all__": {**settings, "approaches": {"__all__": settings}}}},
+    )
     return hashlib.sha256(signals.encode()).hexdigest()[:12]
 
 

@@ -4,9 +4,9 @@ import json
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, ValidationError, model_serializer, model_validator
 
 from v2x_messages.errors import InputError, first_problem
 from v2x_messages.fields import GroupId, Id, Latitude, Longitude, Number, Turn
@@ -48,14 +48,39 @@ class Movement(_Part):
     )
 
 
-class Approach(_Part):
+class AdviceSettings(NamedTuple):
+    """What holds on one approach, from its own settings, its intersection's and the site's."""
+
+    on: bool
+    reach: float
+    min_speed: float
+
+
+class _Switchable(_Part):
+    """A part of the site with advice settings of its own."""
+
+    advice: bool = Field(True, description="False turns advice off here; estimation goes on")
+    reach: Positive | None = Field(None, description="Advice starts this many metres before the line")
+    min_speed: Positive | None = Field(None, description="The floor here, m/s")
+
+    @model_serializer(mode="wrap")
+    def _omit_unset(self, serialize: Any) -> dict[str, Any]:
+        """Settings are written last and only where used, so that they stand out in the file."""
+        fields: dict[str, Any] = serialize(self)
+        for name, field in _Switchable.model_fields.items():
+            if (value := fields.pop(name, field.default)) != field.default:
+                fields[name] = value
+        return fields
+
+
+class Approach(_Switchable):
     """One stop line across one road. The approach runs upstream from it, along the lane graph."""
 
     id: Id
     movements: list[Movement] = Field(min_length=1)
 
 
-class Intersection(_Part):
+class Intersection(_Switchable):
     """One signal controller. `region` is the road operator's number in MAP and SPaT messages."""
 
     id: Id
@@ -99,7 +124,25 @@ class Site(_Part):
         named.update(detector.lane for detector in self.detectors)
         if missing := named - {lane.id for lane in self.lanes}:
             raise ValueError(f"lane {min(missing)!r} is named but is not in `lanes`")
+        for part in (*self.intersections, *approaches):
+            if part.reach is not None and part.reach > self.approach_length:
+                raise ValueError(
+                    f"the reach of {part.id!r}, {part.reach:g} m, is beyond the {self.approach_length:g} m "
+                    "over which vehicles are followed; raise the site's `approach_length` too"
+                )
         return self
+
+    def advice_settings(self) -> dict[str, AdviceSettings]:
+        """By approach id. An intersection that is off turns off all its approaches."""
+        return {
+            approach.id: AdviceSettings(
+                on=node.advice and approach.advice,
+                reach=approach.reach or node.reach or self.approach_length,
+                min_speed=approach.min_speed or node.min_speed or self.min_speed,
+            )
+            for node in self.intersections
+            for approach in node.approaches
+        }
 
     def plane(self) -> LocalPlane:
         """The flat map that this site is worked in."""

@@ -31,6 +31,9 @@ const ADVICE = {
   side_streets: "Slowing this early could hold up traffic from side streets.",
   junction_behind: "Slowing here could back traffic up into the junction behind you.",
   would_block: "Slowing would hold up someone behind you whose green comes sooner.",
+  switched_off: "Advice is switched off on this approach.",
+  trial_control: "Advice is paused for now, to measure what difference it makes.",
+  harm_found: "Advice is paused here, because it was found to do harm.",
   silent: "The policy in use never advises.",
 };
 
