@@ -3,6 +3,7 @@
 import atexit
 import functools
 import hashlib
+import importlib.util
 import os
 import shutil
 import tempfile
@@ -20,6 +21,17 @@ def digest(*parts: object) -> str:
 def file_digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+
+
+@functools.cache
+def code_digest(*modules: str) -> str:
+    """Changes with these modules' files. A package stands for all the code and models in it."""
+    paths = []
+    for spec in map(importlib.util.find_spec, modules):
+        assert spec and spec.origin
+        origin = Path(spec.origin)
+        paths += sorted(origin.parent.rglob("*")) if spec.submodule_search_locations else [origin]
+    return digest([file_digest(path) for path in paths if path.suffix in (".py", ".onnx")])
 
 
 @functools.cache

@@ -20,6 +20,13 @@ def add(parent: Element, tag: str, **attributes: object) -> Element:
     return SubElement(parent, tag, {name.rstrip("_"): str(value) for name, value in attributes.items()})
 
 
+def configuration(inputs: dict[str, str], duration: float, step: float) -> bytes:
+    config = Element("configuration")
+    for option, value in {**inputs, "end": duration, "step-length": step}.items():
+        add(config, option, value=value)
+    return tostring(config)
+
+
 class Blueprint:
     """Plain-XML input for netconvert, with the demand and the loops."""
 
@@ -28,8 +35,8 @@ class Blueprint:
         self.connections, self.lights = Element("connections"), Element("tlLogics")
         self.routes, self.loops = Element("routes"), Element("additional")
 
-    def edge(self, name: str, start: str, end: str, lanes: int, limit: float) -> None:
-        add(self.edges, "edge", id=name, from_=start, to=end, numLanes=lanes, speed=limit)
+    def edge(self, name: str, start: str, end: str, lanes: int, limit: float, **more: object) -> None:
+        add(self.edges, "edge", id=name, from_=start, to=end, numLanes=lanes, speed=limit, **more)
 
     def flow(self, name: str, edges: Sequence[str], per_hour: float) -> None:
         """Poisson arrivals of the vehicle type `car`."""
@@ -51,9 +58,27 @@ class Blueprint:
             if duration > 0:
                 add(logic, "phase", duration=duration, state=state)
 
+    def files(self) -> dict[str, bytes]:
+        return {f"{part}.xml": tostring(element) for part, element in vars(self).items()}
 
-class Parameters(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
-    """What every generated scenario can be given."""
+    def convert(self, folder: Path, network: str) -> None:
+        """Write the files in the folder, and make the network from them."""
+        for file, content in self.files().items():
+            (folder / file).write_bytes(content)
+        sources = ["-n", "nodes.xml", "-e", "edges.xml", "-x", "connections.xml", "-i", "lights.xml"]
+        run_tool("netconvert", *sources, "--no-turnarounds", "-o", network, folder=folder)
+
+
+class Recipe(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+    """A scenario that has a name. The fields are the parameters that may follow it."""
+
+    @abstractmethod
+    def build(self, name: str, label: str) -> Scenario:
+        """The scenario's files, from the cache if they were made before."""
+
+
+class Parameters(Recipe, frozen=True):
+    """What every built-in scenario can be given."""
 
     duration: float = Field(1800, gt=0, le=FOR_EVER, description="Seconds of demand")
     step: float = Field(1.0, ge=0.01, le=1, description="SUMO's step length, seconds")
@@ -65,24 +90,17 @@ class Parameters(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
         """Put the scenario into the blueprint."""
 
     def build(self, name: str, label: str) -> Scenario:
-        """The scenario's files, from the cache if they were made before. `name` becomes the site's area."""
-        blueprint = Blueprint()
+        """`name` becomes the site's area."""
+        blueprint, network = Blueprint(), f"{name}.net.xml"
         self.draw(blueprint)
-        files = {f"{part}.xml": tostring(element) for part, element in vars(blueprint).items()}
-        network = f"{name}.net.xml"
-        config = Element("configuration")
         inputs = {"net-file": network, "route-files": "routes.xml", "additional-files": "loops.xml"}
-        for option, value in {**inputs, "end": self.duration, "step-length": self.step}.items():
-            add(config, option, value=value)
-        files["run.sumocfg"] = tostring(config)
+        config = configuration(inputs, self.duration, self.step)
 
         def write(folder: Path) -> None:
-            for file, content in files.items():
-                (folder / file).write_bytes(content)
-            sources = ["-n", "nodes.xml", "-e", "edges.xml", "-x", "connections.xml", "-i", "lights.xml"]
-            run_tool("netconvert", *sources, "--no-turnarounds", "-o", network, folder=folder)
+            (folder / "run.sumocfg").write_bytes(config)
+            blueprint.convert(folder, network)
 
-        folder = cached_folder(f"{name}-{digest(files)}", write)
+        folder = cached_folder(f"{name}-{digest(blueprint.files(), config)}", write)
         demand = (folder / "routes.xml", folder / "loops.xml")
         return Scenario(
             label, folder / "run.sumocfg", folder / network, demand, 0, self.duration, self.step, True

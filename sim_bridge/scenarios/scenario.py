@@ -27,6 +27,8 @@ class Scenario:
     step_length: float
     generated: bool = False  # Its demand goes on for as long as it is run.
     origin: tuple[float, float] | None = None
+    control: str | None = None  # The kind of signal controller, in a member of the population.
+    load: float | None = None  # Flow over capacity on the busiest lanes, in a member of the population.
 
     @property
     def network(self) -> Network:
