@@ -123,3 +123,10 @@ def test_a_feed_may_carry_colours_alone_or_nothing():
 @pytest.mark.parametrize("config", ["wildau/flow1_Spaet.sumocfg", "bologna-acosta/run.sumocfg"])
 def test_real_networks_send_true_bounds(public_data, config):
     assert check_against_truth(*watch(load_scenario(public_data / "sumo" / config), end=200)) > 10_000
+
+
+@pytest.mark.parametrize("control", ["fixed", "actuated", "coordinated"])
+@pytest.mark.parametrize("layout", [1004, 1012])
+def test_the_populations_controllers_send_only_what_holds(layout, control):
+    reports, met = watch(load_scenario("generated", layout=layout, control=control), end=240)
+    assert check_against_truth(reports, met) > 500
