@@ -3,6 +3,7 @@
 import math
 from operator import attrgetter
 
+from state_estimation.movements.shares import Chances, TurningShares
 from state_estimation.queues.estimator import Pool, QueueEstimator
 from state_estimation.queues.slots import SlotPlanner
 from state_estimation.risk import CycleMeter
@@ -12,7 +13,7 @@ from state_estimation.timing.forecast import Forecast
 from state_estimation.timing.intersection import IntersectionTiming
 from state_estimation.tracking.tracks import Track
 from v2x_messages.outbound import LaneState
-from v2x_messages.site import Approach, Intersection, Lane
+from v2x_messages.site import Intersection, Lane
 
 NOT_SIGNALISED = Forecast("unknown", "none", reason="not_signalised")
 REFRESH_PERIOD = 0.5  # Seconds between refreshes when nothing sudden has happened.
@@ -26,12 +27,13 @@ class LaneTraffic:
         self,
         spec: Lane,
         intersection: Intersection,
-        approach: Approach,
+        turning: TurningShares,
         timing: IntersectionTiming,
         pool: Pool,
     ) -> None:
-        self.id, self.intersection, self.approach, self.timing = spec.id, intersection, approach, timing
-        self.movements = tuple(movement for movement in approach.movements if movement.lane == spec.id)
+        self.id, self.intersection, self.timing = spec.id, intersection, timing
+        self.approach, self._turning = turning.approach, turning
+        self.movements = tuple(movement for movement in turning.movements if movement.lane == spec.id)
         main = min(
             self.movements, key=lambda movement: (movement.signal_group is None, movement.turn != "straight")
         )
@@ -53,6 +55,10 @@ class LaneTraffic:
 
     def signal(self, group: int | None) -> Forecast:
         return NOT_SIGNALISED if group is None else self.timing.forecast(group)
+
+    def movement_shares(self) -> Chances:
+        """Each of its movements' learned share of the lane's traffic."""
+        return self._turning.of_lane(self.id)
 
     def is_due(self, now: float) -> bool:
         sudden = self.changed or self._revision != self.timing.revision

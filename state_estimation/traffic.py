@@ -7,10 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from state_estimation.lanes import LaneTraffic
+from state_estimation.movements.chances import MovementEstimator
 from state_estimation.platoons import Platoon, find_platoons
 from state_estimation.queues.detectors import Detectors
 from state_estimation.queues.estimator import Pool
+from state_estimation.roads.graph import build_lanes
 from state_estimation.timing.intersection import IntersectionTiming
+from state_estimation.tracking.identity import predecessor
 from state_estimation.tracking.placement import Placer
 from state_estimation.tracking.position import Position
 from state_estimation.tracking.tracks import TRACK, Track
@@ -29,6 +32,7 @@ class Changes:
     lanes: list[LaneTraffic] = field(default_factory=list)  # Their tracks have fresh slots.
     unplaced: list[Track] = field(default_factory=list)  # On no approach; `off_reason` says why.
     forgotten: list[str] = field(default_factory=list)
+    renamed: list[tuple[str, str]] = field(default_factory=list)  # A vehicle's old station id, and its new.
 
 
 class Traffic:
@@ -40,19 +44,24 @@ class Traffic:
         self.timings = {node.id: IntersectionTiming(node) for node in site.intersections}
         self.pool = Pool()
         specs = {lane.id: lane for lane in site.lanes}
+        road_lanes = build_lanes(site)
+        self._movements = MovementEstimator(site, road_lanes)
         self.lanes = {
-            movement.lane: LaneTraffic(specs[movement.lane], node, approach, self.timings[node.id], self.pool)
+            movement.lane: LaneTraffic(
+                specs[movement.lane], node, self._movements.shares[approach.id], self.timings[node.id], self.pool
+            )
             for node in site.intersections
             for approach in node.approaches
             for movement in approach.movements
         }
         for lane in self.lanes.values():
             lane.queues.beside = [other.queues for other in self.lanes_of(lane.approach) if other is not lane]
-        self.placer = Placer(site, self.lanes)
+        self.placer = Placer(site, road_lanes, self.lanes, self._movements)
         self._plane = site.plane()
-        self._detectors = Detectors(site, self.placer.road_lanes, self.lanes, self.pool)
+        self._detectors = Detectors(site, road_lanes, self.lanes, self.pool)
         self._fleet_noise = 1.0  # A new track is assumed as noisy as the others.
         self._swept = -math.inf
+        self._retired: dict[str, float] = {}  # When each station id was last seen to give way to a new one.
 
     def update(self, reports: Iterable[Report], now: float, urgent: Iterable[str] = ()) -> Changes:
         """Take the reports, and move to `now`. The lanes of `urgent` vehicles are refreshed, due or not."""
@@ -62,6 +71,7 @@ class Traffic:
         self.now = now
         self.pool.watch.advance(now)
         moved: dict[str, float] = {}  # Seconds since each track was last placed.
+        newcomers: list[VehicleReport] = []  # They wait for the others, as one may be a known vehicle.
         for report in reports:
             age = now - report.time
             if age < -TRACK.future_tolerance:
@@ -69,16 +79,23 @@ class Traffic:
             elif age > TRACK.stale_after:
                 self.rejected["stale"] += 1
             elif isinstance(report, VehicleReport):
-                self._on_vehicle(report, moved)
+                if report.station_id in self.tracks:
+                    self._on_vehicle(report, moved)
+                else:
+                    newcomers.append(report)
             elif isinstance(report, SignalReport):
                 self._on_signal(report)
             elif refusal := self._detectors.on_report(report):
                 self.rejected[refusal] += 1
+        for report in newcomers:
+            if report.station_id in self.tracks or self._recognise(report, moved, changes):
+                self._on_vehicle(report, moved)
         for timing in self.timings.values():
             timing.update(now)
         if moved:
             tracks = [self.tracks[station_id] for station_id in moved]
-            self.placer.place(tracks, list(moved.values()))
+            for track, gap in zip(tracks, moved.values(), strict=True):
+                self.placer.place(track, gap)
             changes.unplaced += [track for track in tracks if track.route is None]
             self._fleet_noise += FLEET_NOISE_GAIN * (tracks[0].position.noise - self._fleet_noise)
         if now - self._swept >= SWEEP_PERIOD:
@@ -105,6 +122,7 @@ class Traffic:
             "pool": self.pool.learned(),
             "loops": self._detectors.learned(),
             "routes": self.placer.router.learned(),
+            "movements": self._movements.learned(),
         }
 
     def restore(self, learned: dict[str, Any]) -> None:
@@ -116,6 +134,27 @@ class Traffic:
         for name in self.lanes.keys() & learned["queues"].keys():
             self.lanes[name].queues.restore(learned["queues"][name])
         self.placer.router.restore(learned["routes"])
+        if "movements" in learned:  # Older files have none.
+            self._movements.restore(learned["movements"])
+
+    def _recognise(self, report: VehicleReport, moved: dict[str, float], changes: Changes) -> bool:
+        """Give an unknown id the track that it carries on, if any. False means that the report is refused."""
+        if report.station_id in self._retired:
+            # Sent before the change, it was overtaken on the way. Sent after, it is another vehicle's.
+            late = report.time < self._retired[report.station_id]
+            self.rejected.update(["out_of_order"] * late)
+            return not late
+        x, y = self._plane.to_xy(report.lat, report.lon)
+        position = Position(x, y, report.speed, report.heading, self._fleet_noise)
+        if track := predecessor(report, position, self.placer.tracks_near(position)):
+            old = track.station_id
+            if old in moved:
+                moved[report.station_id] = moved.pop(old)
+            track.report = track.report.model_copy(update={"station_id": report.station_id})
+            self.tracks[report.station_id] = self.tracks.pop(old)
+            self._retired[old] = report.time
+            changes.renamed.append((old, report.station_id))
+        return True
 
     def _on_vehicle(self, report: VehicleReport, moved: dict[str, float]) -> None:
         station_id = report.station_id
@@ -148,6 +187,7 @@ class Traffic:
 
     def _sweep(self, changes: Changes) -> None:
         self._swept = self.now
+        self._retired = {name: at for name, at in self._retired.items() if self.now - at <= TRACK.stale_after}
         for track in [
             track for track in self.tracks.values() if self.now - track.report.time > TRACK.stale_after
         ]:
@@ -161,6 +201,7 @@ class Traffic:
     def _start_again(self, changes: Changes) -> None:
         changes.forgotten += self.tracks
         self.tracks.clear()
+        self._retired.clear()
         self._swept = -math.inf
         for timing in self.timings.values():
             timing.reset()

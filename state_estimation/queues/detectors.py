@@ -60,7 +60,7 @@ class Detectors:
             for track in lane.tracks
         ]
         crossed = (
-            crossing.station_id
+            crossing.key
             for name in sorted(loop.route.stop_lanes)
             for crossing in reversed(self._lanes[name].queues.witness.crossings)
             if abs(crossing.time - report.time) <= CROSSING_SLACK

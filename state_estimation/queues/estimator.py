@@ -216,7 +216,7 @@ class QueueEstimator:
             if track is queued[-1]:
                 break
         variance = variance * discharge.spacing**2 + QUEUE.place_sigma**2
-        variance += queued[-1].position.variance if queued else 0.0
+        variance += queued[-1].position.sigma ** 2 if queued else 0.0
         return Queue(max(tail, seen), vehicles, math.sqrt(variance))
 
     def _move_anchor(self, queued: list[Track], signal: Forecast, now: float) -> None:

@@ -74,7 +74,7 @@ class Loop:
         self.first_passage, self.last_passage = min(self.first_passage, time), time
         track = self._track_on_it(nearby)
         if track is not None:
-            self._matched.append(track.station_id)
+            self._matched.append(track.key)
             self._last_arrival = track.natural_arrival
             return True
         if self.at_line:
@@ -104,12 +104,12 @@ class Loop:
     def _track_on_it(self, nearby: Sequence[tuple[Track, float]]) -> Track | None:
         best, least = None, math.inf
         for track, distance in nearby:
-            sigma = math.sqrt(track.position.variance)
+            sigma = track.position.sigma
             miss = abs(distance - self.distance)
             if miss > LOOP.match_metres + LOOP.match_seconds * track.speed + 2 * sigma:
                 continue
             beside = track.lane in self.lane.beside
-            if track.station_id in self._matched or (beside and sigma < LOOP.sure_lane_sigma):
+            if track.key in self._matched or (beside and sigma < LOOP.sure_lane_sigma):
                 continue
             if miss + beside * LOOP.match_metres < least:
                 best, least = track, miss + beside * LOOP.match_metres

@@ -59,7 +59,7 @@ class Members:
                 if track.speed < MEMBERS.crawl and track.distance <= max(rear, reach) + gap:
                     rear = track.distance + track.length
                 continue
-            name = track.station_id
+            name = track.key
             if track.distance > rear + MEMBERS.close:
                 released = math.inf
                 if green is not None:
@@ -72,5 +72,5 @@ class Members:
                     continue
             track.queued, rear = True, track.distance + track.length
             queued.append(track)
-        self._queued, self._parked = {track.station_id for track in queued}, parked
+        self._queued, self._parked = {track.key for track in queued}, parked
         return queued

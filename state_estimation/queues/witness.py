@@ -25,7 +25,6 @@ class WitnessParameters:
     held_delay: float = 0.8  # and so is crossing this many seconds later than it then could.
     overflow_delay: float = 12.0  # A vehicle this late at the end of green may have left others behind.
     settling: float = 4.0  # Seconds after which a halted vehicle has crept into its place.
-    half_lane: float = 1.6
     forget_after: float = 90.0
 
 
@@ -57,7 +56,7 @@ class Roll:
 
 @dataclass(frozen=True, slots=True)
 class Departure:
-    station_id: str
+    key: str
     time: float
     natural_arrival: float
     slowed: bool  # So all who arrived soon after it are bunched behind it.
@@ -81,12 +80,12 @@ class Witness:
         """Follow the slow vehicles. `green` is when the present green began."""
         for track in tracks:
             if track.queued and track.halted_since is not None:
-                self._stands[track.station_id] = Stand(
+                self._stands[track.key] = Stand(
                     track.distance, track.length, track.natural_arrival, track.halted_since, now
                 )
             elif (speed := track.speed) < self._slow and track.slot is not None:
-                roll = self._rolls.get(track.station_id) or self._rolls.setdefault(
-                    track.station_id, Roll(now)
+                roll = self._rolls.get(track.key) or self._rolls.setdefault(
+                    track.key, Roll(now)
                 )
                 roll.seen = now
                 if track.steered and track.slot.release > now - WITNESS.wave_slack:
@@ -104,7 +103,7 @@ class Witness:
 
     def on_moved_off(self, track: Track, time: float, tracks: Sequence[Track], signal: Forecast) -> None:
         """Count the unseen before it now: the longer it has stood, the surer its lane and place."""
-        stand = self._stands.get(track.station_id)
+        stand = self._stands.get(track.key)
         if stand is None or signal.colour in STOP_COLOURS:
             return
         discharge, green = self._learner.estimate(), green_since(signal)
@@ -120,7 +119,7 @@ class Witness:
         ahead = self._stand_before(stand, time, discharge)
         front = ahead.distance if ahead else -1.0
         if any(
-            front < other.distance < stand.distance and other.station_id not in self._stands
+            front < other.distance < stand.distance and other.key not in self._stands
             for other in tracks
         ):
             return  # Its place is no count, as the connected vehicle ahead never stood. Its crossing is.
@@ -134,7 +133,7 @@ class Witness:
         else:
             empty = stand.distance - LINE_GAP
         stand.counted = True
-        unseen, doubt = min(discharge.vehicles_in(empty), MOST_COUNTED), _lane_doubt(track)
+        unseen, doubt = min(discharge.vehicles_in(empty), MOST_COUNTED), track.lane_doubt
         since = ahead.natural_arrival if ahead else self._queue_began(signal)
         if green is not None and since is not None and (ahead or stand.natural_arrival > since):
             seconds = max(stand.natural_arrival - since, WITNESS.least_interval)
@@ -144,7 +143,7 @@ class Witness:
 
     def on_crossed(self, track: Track, time: float, signal: Forecast) -> None:
         self._arrivals.connected.add()
-        stand, roll = self._stands.get(track.station_id), self._rolls.pop(track.station_id, Roll(time))
+        stand, roll = self._stands.get(track.key), self._rolls.pop(track.key, Roll(time))
         slowed = stand is not None or roll.slowest < self._slow
         green = green_since(signal)
         if green is not None:
@@ -155,7 +154,7 @@ class Witness:
                 held = stand is not None or (slowed and _was_held(track, roll, time))
                 self._time_gap(track, time, held, green, signal)
         self.crossings.append(
-            Departure(track.station_id, time, track.natural_arrival, slowed, track.length <= CAR_LENGTH)
+            Departure(track.key, time, track.natural_arrival, slowed, track.length <= CAR_LENGTH)
         )
 
     def _time_gap(self, track: Track, time: float, held: bool, green: float, signal: Forecast) -> None:
@@ -173,7 +172,7 @@ class Witness:
         room = max((time - opened) / discharge.headway - 1, 0.0)
         if room < MOST_COUNTED / 2:
             seconds = max(track.natural_arrival - since, WITNESS.least_interval)
-            self._arrivals.observe(Gap(room, seconds, held, _lane_doubt(track)))
+            self._arrivals.observe(Gap(room, seconds, held, track.lane_doubt))
 
     def _stand_before(self, stand: Stand, time: float, discharge: Discharge) -> Stand | None:
         """The nearest connected vehicle ahead that the same discharge wave released."""
@@ -206,10 +205,3 @@ def _was_held(track: Track, roll: Roll, crossing: float) -> bool:
         return True
     straight = track.movement is not None and track.movement.turn == "straight"  # A turn is slow anyway.
     return straight and crossing > roll.free_crossing + WITNESS.held_delay
-
-
-def _lane_doubt(track: Track) -> float:
-    """The chance that a vehicle placed as well as this one is put in the next lane."""
-    if track.route is None or len({way.lane for way in track.route.approach.movements}) < 2:
-        return 0.0
-    return math.erfc(WITNESS.half_lane / math.sqrt(2 * track.position.variance))

@@ -2,16 +2,20 @@
 
 import heapq
 import math
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from v2x_messages.fields import Turn
 from v2x_messages.site import Approach, Intersection, Lane, Movement, Site
 
 # How traffic is assumed to split at a junction, until tracks have shown how it does.
-STRAIGHT_WEIGHT, TURN_WEIGHT, U_TURN_WEIGHT = 1.0, 0.08, 0.005
+TURN_WEIGHTS: dict[Turn, float] = {"straight": 1.0, "left": 0.08, "right": 0.08, "u_turn": 0.005}
+TURN_DEGREES, U_TURN_DEGREES = 35.0, 150.0
+SHORT_LANE = 25.0  # A vehicle may pass this many metres of lanes between two reports.
 LANE_CHANGE_METRES = 15.0  # A way with fewer lane changes wins unless it is this much longer for each.
 
 
@@ -19,15 +23,28 @@ LANE_CHANGE_METRES = 15.0  # A way with fewer lane changes wins unless it is thi
 class RoadLane:
     """A lane with its geometry worked out."""
 
-    index: int
     spec: Lane
     points: NDArray[np.float64]
     length: float
+    start_course: float  # Radians clockwise from north.
+    end_course: float
     successors: list["RoadLane"] = field(default_factory=list, repr=False)
     predecessors: list["RoadLane"] = field(default_factory=list, repr=False)
     beside: list["RoadLane"] = field(default_factory=list, repr=False)
     routes: list["Route"] = field(default_factory=list, repr=False)
     at_stop_line: bool = False
+    junction: bool = False
+    left: float = 0.0  # Metres to the left of its road's first lane.
+    abreast: tuple["RoadLane", ...] = field(default=(), repr=False)  # Its road's lanes, shortest first.
+    onward: set["RoadLane"] = field(default_factory=set, repr=False)  # Reached by the next report.
+
+    def beyond_junction(self) -> "RoadLane":
+        """The lane on which this one comes out of its junction; itself, if it is in none."""
+        lane = self
+        for _ in range(3):
+            if lane.junction and lane.successors:
+                lane = lane.successors[0]
+        return lane
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -58,27 +75,42 @@ def build_lanes(site: Site) -> list[RoadLane]:
     plane = site.plane()
     lanes: dict[str, RoadLane] = {}
     roads = defaultdict(list)
-    for index, spec in enumerate(site.lanes):
+    for spec in site.lanes:
         points = np.array([plane.to_xy(*point) for point in spec.shape])
-        length = spec.length or float(np.hypot(*np.diff(points, axis=0).T).sum())
-        lanes[spec.id] = RoadLane(index, spec, points, length)
+        steps = np.diff(points, axis=0)
+        spans = np.hypot(*steps.T)
+        courses = np.arctan2(*steps[spans > 0].T).tolist() or [0.0]
+        length = spec.length or float(spans.sum())
+        lanes[spec.id] = RoadLane(spec, points, length, courses[0], courses[-1], junction=spec.junction)
         roads[spec.road].append(lanes[spec.id])
+    for members in roads.values():
+        _lay_side_by_side(members)
     for lane in lanes.values():
-        lane.beside = [other for other in roads[lane.spec.road] if other is not lane]
         lane.successors = [lanes[name] for name in lane.spec.next]
         for successor in lane.successors:
             successor.predecessors.append(lane)
-    approaches = [(node, approach) for node in site.intersections for approach in node.approaches]
-    for _, approach in approaches:
+    for lane in lanes.values():
+        lane.onward = _downstream(lane.successors, SHORT_LANE)
+    for approach in (approach for node in site.intersections for approach in node.approaches):
         for movement in approach.movements:
             lanes[movement.lane].at_stop_line = True
     shares = {road: _branch_shares(members) for road, members in roads.items()}
-    for node, approach in approaches:
-        _trace_upstream(node, approach, lanes, shares, site.approach_length)
+    for node in site.intersections:
+        leaving = _leaving_lanes(node, lanes, site.approach_length)
+        for approach in node.approaches:
+            _trace_upstream(node, approach, lanes, shares, leaving, site.approach_length)
     return list(lanes.values())
 
 
-def find_feeders(site: Site, lanes: list[RoadLane]) -> dict[str, list[tuple[Movement, float]]]:
+def turn_through(angle: float) -> Turn:
+    """The turn that changes a course by these radians, clockwise."""
+    degrees = (math.degrees(angle) + 180) % 360 - 180
+    if abs(degrees) < TURN_DEGREES:
+        return "straight"
+    return "u_turn" if abs(degrees) >= U_TURN_DEGREES else "right" if degrees > 0 else "left"
+
+
+def find_feeders(site: Site, lanes: Sequence[RoadLane]) -> dict[str, list[tuple[Movement, float]]]:
     """By approach, the movements at other stop lines that lead to it, and from how many metres out."""
     by_id = {lane.spec.id: lane for lane in lanes}
     approaches = [approach for node in site.intersections for approach in node.approaches]
@@ -90,7 +122,7 @@ def find_feeders(site: Site, lanes: list[RoadLane]) -> dict[str, list[tuple[Move
     return feeders
 
 
-def find_junctions(lanes: list[RoadLane]) -> dict[str, float]:
+def find_junctions(lanes: Sequence[RoadLane]) -> dict[str, float]:
     """By approach, the metres from its line to the nearest place where another road joins or leaves it."""
     nearest: dict[str, float] = {}
     for lane in lanes:
@@ -102,14 +134,52 @@ def find_junctions(lanes: list[RoadLane]) -> dict[str, float]:
     return nearest
 
 
+def _lay_side_by_side(members: list[RoadLane]) -> None:
+    first, abreast = members[0], tuple(sorted(members, key=lambda lane: lane.length))
+    for lane in members:
+        east, north = (lane.points[-1] - first.points[-1]).tolist()
+        lane.left = north * math.sin(first.end_course) - east * math.cos(first.end_course)
+        lane.abreast, lane.beside = abreast, [other for other in members if other is not lane]
+
+
+def _downstream(first: list[RoadLane], reach: float, past_stop_lines: bool = True) -> set[RoadLane]:
+    """These lanes, and all that begin within `reach` metres of their start."""
+    nearest: dict[RoadLane, float] = {}
+    frontier = deque((lane, 0.0) for lane in first)
+    while frontier:
+        lane, metres = frontier.popleft()
+        if metres < nearest.get(lane, reach):
+            nearest[lane] = metres
+            if past_stop_lines or not lane.at_stop_line:
+                frontier += [(successor, metres + lane.length) for successor in lane.successors]
+    return set(nearest)
+
+
+def _leaving_lanes(node: Intersection, lanes: dict[str, RoadLane], reach: float) -> set[RoadLane]:
+    """The lanes that carry traffic out of an intersection, and point away from all its stop lines."""
+    stop_lanes = [lanes[way.lane] for approach in node.approaches for way in approach.movements]
+    exits = [successor for lane in stop_lanes for successor in lane.successors]
+    ends = np.array([lane.points[-1] for lane in stop_lanes])
+    return {
+        lane
+        for lane in _downstream(exits, reach, past_stop_lines=False)
+        if not lane.junction and ((ends - lane.points[-1]) @ (lane.points[-1] - lane.points[-2]) < 0).all()
+    }
+
+
 def _trace_upstream(
     node: Intersection,
     approach: Approach,
     lanes: dict[str, RoadLane],
     shares: dict[str, dict[str, float]],
+    leaving: set[RoadLane],
     reach: float,
 ) -> None:
-    """Dijkstra's search back from the stop line. It ends at other stop lines."""
+    """Dijkstra's search back from the stop line.
+
+    It ends at other stop lines, at U-turns and at `leaving` lanes: a vehicle that drives away from a signal
+    is not approaching it, even where the map shows a way back.
+    """
     frontier: list[tuple[float, int, RoadLane, Route]] = []
     for order, name in enumerate(dict.fromkeys(movement.lane for movement in approach.movements)):
         frontier.append((0.0, order, lanes[name], Route(node, approach, 0, 0, (), frozenset([name]), 1)))
@@ -127,6 +197,8 @@ def _trace_upstream(
         steps = [(cost + LANE_CHANGE_METRES, other, route) for other in lane.beside]
         if route.offset + lane.length < reach:
             for before in lane.predecessors:
+                if before in leaving or (not before.junction and _turn(before, lane) == "u_turn"):
+                    continue
                 through = replace(
                     own,
                     offset=route.offset + lane.length,
@@ -150,19 +222,11 @@ def _branch_shares(members: list[RoadLane]) -> dict[str, float]:
     weights: dict[str, float] = defaultdict(float)
     for lane in members:
         for successor in lane.successors:
-            bend = _bend(lane, successor)
-            weights[successor.spec.road] += (
-                STRAIGHT_WEIGHT if bend < 35 else TURN_WEIGHT if bend < 150 else U_TURN_WEIGHT
-            )
+            weights[successor.spec.road] += TURN_WEIGHTS[_turn(lane, successor)]
     total = sum(weights.values())
     return {road: weight / total for road, weight in weights.items()}
 
 
-def _bend(lane: RoadLane, successor: RoadLane) -> float:
-    """Degrees turned from the end of `lane` to the road beyond the junction."""
-    for _ in range(3):
-        if successor.spec.junction and successor.successors:
-            successor = successor.successors[0]
-    before = complex(*(lane.points[-1] - lane.points[-2]))
-    after = complex(*(successor.points[1] - successor.points[0]))
-    return abs(float(np.angle(after * before.conjugate(), deg=True)))
+def _turn(lane: RoadLane, successor: RoadLane) -> Turn:
+    """The turn from the end of `lane` to the road beyond the junction."""
+    return turn_through(successor.beyond_junction().start_course - lane.end_course)

@@ -1,20 +1,18 @@
-"""Which stop line a vehicle is heading for, and which movement it will make there."""
+"""Which stop line a vehicle is heading for."""
 
 from collections import Counter, defaultdict
-from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from state_estimation.roads.graph import RoadLane, Route
 from state_estimation.tracking.tracks import Track
 from v2x_messages.fields import Turn
-from v2x_messages.site import Movement
 
 PRIOR_WEIGHT = 3.0  # The geometric guess counts as this many vehicles.
 THROUGH_WEIGHT = 6.0  # As does the guess that nobody turns off.
 MEMORY = 400  # Counts are halved at this many vehicles, so a changed pattern shows.
 LOYALTY = 1.3  # The present route is kept unless another is this much likelier.
 MAX_FORKS = 64
-_TURN_ORDER = ("straight", "right", "left", "u_turn")
+_STATED_TURNS = ("", *get_args(Turn))
 
 
 class Router:
@@ -22,7 +20,6 @@ class Router:
 
     def __init__(self) -> None:
         self._outcomes: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-        self.movement = cache(_movement)
 
     def choose(self, track: Track) -> tuple[Route, float]:
         """The likeliest route from the track's lane, and its chance."""
@@ -51,7 +48,7 @@ class Router:
 
     def through_share(self, lane: RoadLane, approach_id: str) -> float:
         """The share of all this lane's traffic that goes to the approach. It is 1 until shown otherwise."""
-        counts = [seen for turn in ("", *_TURN_ORDER) if (seen := self._outcomes.get((lane.spec.id, turn)))]
+        counts = [seen for turn in _STATED_TURNS if (seen := self._outcomes.get((lane.spec.id, turn)))]
         through = sum(seen[approach_id] for seen in counts)
         return (through + THROUGH_WEIGHT) / (sum(seen.total() for seen in counts) + THROUGH_WEIGHT)
 
@@ -74,12 +71,3 @@ class Router:
 
 def _allows(route: Route, turn: Turn) -> bool:
     return any(movement.turn == turn for movement in route.approach.movements)
-
-
-def _movement(route: Route, turn: Turn | None) -> tuple[Movement, tuple[int, ...]]:
-    """The likeliest movement, and the groups of all that are possible. Straight on is assumed."""
-    stated = [movement for movement in route.approach.movements if movement.turn == turn]
-    options = stated or route.approach.movements
-    options = [movement for movement in options if movement.lane in route.stop_lanes] or options
-    groups = {movement.signal_group for movement in options if movement.signal_group is not None}
-    return min(options, key=lambda movement: _TURN_ORDER.index(movement.turn)), tuple(sorted(groups))

@@ -1,32 +1,36 @@
 """Puts tracks on approaches, and notes when they halt, move off and cross."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
 from state_estimation.lanes import LaneTraffic
-from state_estimation.roads.graph import RoadLane, build_lanes, find_feeders, find_junctions
-from state_estimation.roads.matching import Matcher
+from state_estimation.movements.chances import MovementEstimator
+from state_estimation.roads.graph import RoadLane, Route, find_feeders, find_junctions
+from state_estimation.roads.matching import Match, Matcher
 from state_estimation.roads.routing import Router
 from state_estimation.timing.evidence import Evidence
+from state_estimation.tracking.lane_belief import FleetDrift
+from state_estimation.tracking.position import Position
 from state_estimation.tracking.tracks import TRACK, Track
-from v2x_messages.site import Site
+from v2x_messages.site import Movement, Site
+
+NOT_IN_CAR_TRAFFIC = frozenset({"pedestrian", "cyclist", "tram", "roadside_unit"})
+SIGMAS_IN_95 = 2.45  # The radius that holds 95% of a round, normal error.
 
 
 @dataclass(frozen=True)
 class PlacementParameters:
     # Metres beyond a lane's edge: for a track on a lane, a new one, and one that has kept missing.
     gates: tuple[float, ...] = (4.4, 3.4, 2.0)
-    lane_keeping_variance: float = 1.0  # Drivers do not hold the centre line.
-    overshoot: float = 0.3  # Metres past the line that count as on it,
-    overshoot_sigmas: float = 2.5  # and this much of the position's error,
-    waiting_speed: float = 4.0  # for a vehicle slower than this.
-    crossing_reach: float = (
-        10.0  # A track that leaves this near the line, plus its last step, has crossed it.
-    )
+    gate_drift: float = 0.4  # Metres more for each m² of drift.
+    widest_gate: float = 6.4
+    largest_error: float = 15.0  # A position stated to be less sure than this could be on another street.
+    overshoot: float = 0.3  # Metres past the line that count as on it, for a waiting vehicle.
+    overshoot_sigmas: float = 2.5  # More, for each metre of its position's error.
+    waiting_speed: float = 4.0
+    crossing_reach: float = 10.0  # A track that leaves this near the line, plus its last step, has crossed.
+    weighing_period: float = 0.7  # Seconds; reports closer than this add nothing on the lane.
     sudden_speed: float = 2.0  # A change this large is answered at once.
     sudden_distance: float = 8.0
 
@@ -35,38 +39,52 @@ PLACEMENT = PlacementParameters()
 
 
 class Placer:
-    def __init__(self, site: Site, lanes: Mapping[str, LaneTraffic]) -> None:
-        self.road_lanes = build_lanes(site)
-        self.feeders = find_feeders(site, self.road_lanes)
-        self.junctions = find_junctions(self.road_lanes)
+    def __init__(
+        self,
+        site: Site,
+        road_lanes: Sequence[RoadLane],
+        lanes: Mapping[str, LaneTraffic],
+        movements: MovementEstimator,
+    ) -> None:
+        self.road_lanes = road_lanes
+        self.feeders = find_feeders(site, road_lanes)
+        self.junctions = find_junctions(road_lanes)
         self.router = Router()
-        self._matcher = Matcher(self.road_lanes)
-        self._lanes = lanes
+        self._matcher = Matcher(road_lanes)
+        self._drift = FleetDrift()
+        self._lanes, self._movements = lanes, movements
         self._reach = site.approach_length
 
-    def place(self, tracks: Sequence[Track], report_gaps: Sequence[float]) -> None:
-        """Match tracks that have new reports, each `report_gaps` seconds after its last."""
-        fixes = [
-            (
-                track.position.x,
-                track.position.y,
-                math.sqrt(track.position.variance + PLACEMENT.lane_keeping_variance),
-                track.position.course,
-                track.position.course_trust,
-                PLACEMENT.gates[0 if track.lane else 1 if track.misses < 2 else 2],
-                track.lane.index if track.lane else -1,
-            )
-            for track in tracks
-        ]
-        unmatched = set(range(len(tracks)))
-        for row, index, along, course in self._matcher.match(np.array(fixes)):
-            unmatched.remove(row)
-            tracks[row].position.road_course = course
-            self._settle(tracks[row], self.road_lanes[index], along, report_gaps[row])
-        for row in sorted(unmatched):
-            track = tracks[row]
-            track.lane, track.misses, track.position.road_course = None, track.misses + 1, None
-            self._leave(track, "off_road", report_gaps[row])
+    def place(self, track: Track, gap: float) -> None:
+        """Match a track that has a new report, `gap` seconds after its last."""
+        position, stated = track.position, track.report.position_error
+        if track.station_type in NOT_IN_CAR_TRAFFIC:
+            self.remove(track, "not_car_traffic")
+            return
+        if stated is not None and stated > PLACEMENT.largest_error:
+            self.remove(track, "position_unsure")
+            return
+        position.drift = self._drift.variance
+        if stated:  # Senders flatter themselves, so a stated error only ever adds doubt.
+            position.drift = max((stated / SIGMAS_IN_95) ** 2 - position.noise, position.drift)
+        gate = PLACEMENT.gates[0 if track.lane else 1 if track.misses < 2 else 2]
+        gate = min(gate + PLACEMENT.gate_drift * position.drift, PLACEMENT.widest_gate)
+        match = self._matcher.match(position, gate, track.lane)
+        if track.leaving is not None:
+            self._movements.watch(track, track.leaving, match)
+        if match is None:
+            track.lane, track.misses, position.road_course = None, track.misses + 1, None
+            self._leave(track, "off_road", gap)
+        else:
+            position.road_course = match.course
+            self._settle(track, match, gap)
+
+    def tracks_near(self, position: Position) -> list[Track]:
+        """The tracks of every approach that this position is on, or has only just left."""
+        match = self._matcher.match(position, PLACEMENT.widest_gate, None)
+        routes = [way for lane in (match.lane, *match.lane.predecessors) for way in lane.routes] if match else []
+        names = dict.fromkeys(way.lane for route in routes for way in route.approach.movements)
+        return [other for name in names for other in self._lanes[name].tracks]
 
     def lose(self, track: Track) -> None:
         """The track has fallen silent. Only if it had left the approaches does that say where it went."""
@@ -82,13 +100,13 @@ class Placer:
             lane.tracks.remove(track)
             lane.changed = True
         track.route = track.movement = track.slot = track.halted_since = None
-        track.off_reason, track.queued = reason, False
+        track.off_reason, track.queued, track.chances = reason, False, ()
 
-    def _settle(self, track: Track, lane: RoadLane, along: float, gap: float) -> None:
-        before, old_route = track.lane, track.route
+    def _settle(self, track: Track, match: Match, gap: float) -> None:
+        lane, along, before, old_route = match.lane, match.along, track.lane, track.route
         if old_route is not None and track.speed < PLACEMENT.waiting_speed:
             # Noise must not carry a waiting vehicle over the line.
-            slack = PLACEMENT.overshoot + PLACEMENT.overshoot_sigmas * math.sqrt(track.position.variance)
+            slack = PLACEMENT.overshoot + PLACEMENT.overshoot_sigmas * track.position.sigma
             stop_lane = next((other for other in lane.predecessors if other.at_stop_line), None)
             if stop_lane and along <= slack and stop_lane.routes[0].approach is old_route.approach:
                 lane, along = stop_lane, stop_lane.length
@@ -115,13 +133,14 @@ class Placer:
             self.remove(track, "out_of_range")
             return
 
-        movement, track.groups = self.router.movement(route, track.report.turn)
         arriving = track.route is None or track.route.approach is not route.approach
         expected = track.reported_distance - track.speed * gap
         track.route, track.reported_distance = route, distance
         if arriving:
             track.natural_arrival = track.report.time + track.free_time(distance)
             track.waited, track.advised, track.halted_since, track.slot = 0.0, False, None, None
+            track.shown, track.weighed = {}, ()
+        movement = self._movement(track, route, match if lane is match.lane else Match(lane, along, *match[2:]))
         traffic = self._lanes[movement.lane]
         if movement is not track.movement:
             if track.movement is not None:
@@ -135,6 +154,21 @@ class Placer:
         ):
             traffic.changed = True
         self._note_standing(track, gap)
+
+    def _movement(self, track: Track, route: Route, match: Match) -> Movement:
+        """Weigh the track's lane and movements afresh, if its report can have changed them."""
+        report, belief, lane = track.report, track.lane_belief, match.lane
+        grounds = (route.approach.id, report.turn, track.indicator)
+        # Lanes cross and split in a junction, so the belief from before it is kept until the road beyond.
+        due = report.time - belief.time >= PLACEMENT.weighing_period and not lane.junction
+        if due or not track.weighed:
+            squared_error = belief.update(match, track.position, report.time)
+            if due and track.trusted:
+                self._drift.add(squared_error, track.position.noise)
+        elif track.movement is not None and grounds == track.weighed:
+            return track.movement
+        track.weighed = grounds
+        return self._movements.weigh(track, route.approach, track.reported_distance)
 
     @staticmethod
     def _turn_changed(track: Track) -> bool:
@@ -151,6 +185,7 @@ class Placer:
             track.reported_distance = 0.0
             self._tell(track, "crossed", track.report.time - late)
             self.router.conclude(track, track.route.approach.id)
+            self._movements.on_crossed(track, track.route.approach)
             reason = "passed"
         self.remove(track, reason)
 
@@ -175,7 +210,7 @@ class Placer:
             evidence = Evidence(
                 kind=kind,
                 time=time,
-                station_id=track.station_id,
+                station_id=track.key,
                 approach_id=lane.approach.id,
                 lane_id=lane.id,
                 groups=track.groups,

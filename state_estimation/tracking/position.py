@@ -11,8 +11,8 @@ class FilterParameters:
     least_noise: float = 0.04
     most_noise: float = 25.0
     noise_gain: float = 0.1
-    standing_drift: float = 0.02  # Variance added each second,
-    moving_drift: float = 0.002  # and this times the speed squared.
+    standing_growth: float = 0.02  # Variance added each second.
+    moving_growth: float = 0.002  # More each second, for each unit of the speed squared.
     leash_sigmas: float = 3.0  # The estimate stays this close to the report, whatever the speeds say.
     course_baseline: float = 4.0  # Metres moved, beyond the noise, before positions give a course.
     standing_speed: float = 0.5
@@ -25,9 +25,16 @@ FILTER = FilterParameters()
 
 
 class Position:
-    """Metres east and north, with a course in radians clockwise from north."""
+    """Metres east and north, with a course in radians clockwise from north.
 
-    __slots__ = ("_anchor", "course", "course_trust", "noise", "road_course", "speed", "variance", "x", "y")
+    Its errors are variances on each axis. `noise` is new in each report, and `variance` is what the filter
+    leaves of it. `drift` changes too slowly for any filter to take it out.
+    """
+
+    __slots__ = (
+        "_anchor", "_reported", "course", "course_trust", "drift", "noise", "road_course", "speed",
+        "variance", "x", "y",
+    )  # fmt: skip
 
     def __init__(self, x: float, y: float, speed: float, heading: float | None, noise: float) -> None:
         self.x, self.y, self.speed = x, y, speed
@@ -35,11 +42,22 @@ class Position:
         self.course = math.radians(heading or 0.0)
         self.course_trust = 0.0 if heading is None else 1.0
         self.road_course: float | None = None  # The matched lane's, which stands in for a missing heading.
-        self._anchor = (x, y)
+        self._anchor = self._reported = (x, y)
+        self.drift = 0.0
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of its whole error on each axis, in metres."""
+        return math.sqrt(self.variance + self.drift)
+
+    def reported_left(self, course: float) -> float:
+        """Metres by which the last report lay to the left of this estimate, looking along `course`."""
+        x, y = self._reported
+        return (y - self.y) * math.sin(course) - (x - self.x) * math.cos(course)
 
     def update(self, x: float, y: float, speed: float, heading: float | None, elapsed: float) -> float:
         """Take a report, and return the metres by which the last one fails to explain it."""
-        before = self.course
+        before, self._reported = self.course, (x, y)
         steered = heading is not None and self.course_trust == 1.0
         if heading is None:
             self._derive_course(x, y)
@@ -50,7 +68,7 @@ class Position:
 
         mean_speed = (self.speed + speed) / 2
         step = mean_speed * elapsed
-        variance = self.variance + elapsed * (FILTER.standing_drift + FILTER.moving_drift * mean_speed**2)
+        variance = self.variance + elapsed * (FILTER.standing_growth + FILTER.moving_growth * mean_speed**2)
         variance += ((speed - self.speed) * elapsed / 2) ** 2
         self.speed = speed
         turned = (self.course - before + math.pi) % math.tau - math.pi if steered else 0.0

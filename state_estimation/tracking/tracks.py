@@ -3,8 +3,12 @@
 import math
 from dataclasses import dataclass, field
 
+from state_estimation.movements.exits import Leaving
+from state_estimation.movements.shares import Chances
 from state_estimation.roads.graph import RoadLane, Route
+from state_estimation.tracking.lane_belief import LaneBelief
 from state_estimation.tracking.position import Position
+from v2x_messages.fields import Indicator, StationType
 from state_estimation.view import Slot
 from v2x_messages.inbound import VehicleReport
 from v2x_messages.site import Movement
@@ -17,8 +21,10 @@ class TrackParameters:
     future_tolerance: float = 2.0
     max_vehicles: int = 10_000
     jump: float = 40.0  # Metres unexplained, beyond the noise, that start a new track.
-    implausible: float = 6.0  # Metres unexplained that keep a track out of queues,
-    distrust: float = 2.0  # for this many seconds.
+    implausible: float = 6.0  # Metres unexplained that keep a track out of queues.
+    distrust: float = 2.0  # Seconds for which they do.
+    indicator_hold: float = 1.2  # Seconds; bridges a lamp's dark phase, and messages that leave it out.
+    possible: float = 0.1  # A movement from another lane with less than this chance is ruled out.
     halt_speed: float = 0.8
     move_off_speed: float = 1.4
     default_length: float = 5.0
@@ -36,7 +42,13 @@ class Track:
     report: VehicleReport
     position: Position
     trusted_from: float = 0.0
+    key: str = ""  # Names the vehicle inside the engine, and outlasts a change of its station id.
+    station_type: StationType | None = None
+    indicator: Indicator | None = None
+    indicated: float = -math.inf  # When the indicator was last reported on.
     lane: RoadLane | None = None
+    lane_belief: LaneBelief = field(default_factory=LaneBelief)
+    leaving: Leaving | None = None  # Set from a stop line until it has shown which way it went.
     misses: int = 0  # Reports in a row that matched no lane.
     visited: list[tuple[str, str]] = field(default_factory=list)  # Forks passed since the last stop line.
     off_reason: str = "off_road"  # Why it has no route.
@@ -44,8 +56,10 @@ class Track:
     route: Route | None = None
     route_share: float = 1.0  # The chance that it takes this route.
     through_share: float = 1.0  # The share of its lane's traffic that does.
-    movement: Movement | None = None
-    groups: tuple[int, ...] = ()  # The groups it may be using.
+    chances: Chances = ()  # Of the movements at the route's stop line. They sum to 1.
+    movement: Movement | None = None  # The likeliest, which changes only when another is clearly likelier.
+    weighed: tuple[object, ...] = ()  # The approach, turn and indicator that `chances` rests on.
+    shown: dict[int, Indicator] = field(default_factory=dict)  # Its indicator, by band of this approach.
     reported_distance: float = 0.0
     distance: float = 0.0  # To the stop line, projected to its lane's last refresh.
     natural_arrival: float = 0.0  # When it would have reached the line, undisturbed, since first seen.
@@ -61,6 +75,8 @@ class Track:
 
     def __post_init__(self) -> None:
         self.habit = self.pace
+        self.key = f"{self.report.station_id} {self.report.time}"
+        self._note_sender(self.report)
 
     @property
     def station_id(self) -> str:
@@ -79,6 +95,19 @@ class Track:
         """Whether it has moved as a vehicle can, lately."""
         return self.report.time >= self.trusted_from
 
+    @property
+    def groups(self) -> tuple[int, ...]:
+        """The signal groups that it may be using."""
+        lane = self.movement.lane if self.movement else None
+        ways = (way for way, chance in self.chances if way.lane == lane or chance >= TRACK.possible)
+        return tuple(sorted({way.signal_group for way in ways if way.signal_group is not None}))
+
+    @property
+    def lane_doubt(self) -> float:
+        """The chance that it reaches the stop line in another lane than its movement's."""
+        lane = self.movement.lane if self.movement else None
+        return sum(chance for way, chance in self.chances if way.lane != lane)
+
     def follow(self, report: VehicleReport, x: float, y: float) -> bool:
         """Take a newer report. False means that it jumped, and so is not this track's."""
         elapsed = report.time - self.report.time
@@ -95,7 +124,16 @@ class Track:
         if self.halted_since is not None:
             self.waited += elapsed
         self.report = report
+        self._note_sender(report)
         return True
+
+    def _note_sender(self, report: VehicleReport) -> None:
+        """Keep what only some messages carry."""
+        self.station_type = report.station_type or self.station_type
+        if report.indicator in ("left", "right"):
+            self.indicator, self.indicated = report.indicator, report.time
+        elif report.time - self.indicated > TRACK.indicator_hold:
+            self.indicator = report.indicator or (self.indicator and "off")
 
     def free_time(self, distance: float) -> float:
         """Seconds to the stop line from `distance` out, at the limits."""

@@ -1,0 +1,105 @@
+"""Each vehicle's chance of every movement at its stop line, by Bayes' rule.
+
+The prior is the approach's learned turning shares. The evidence is a stated turn, the lane and the indicator.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from state_estimation.movements.exits import Leaving
+from state_estimation.movements.indicators import IndicatorUse, band_at
+from state_estimation.movements.shares import Chances, TurningShares
+from state_estimation.roads.graph import RoadLane
+from state_estimation.roads.matching import Match
+from state_estimation.tracking.tracks import Track
+from v2x_messages.site import Approach, Movement, Site
+
+
+@dataclass(frozen=True)
+class ChanceParameters:
+    """A driver is unsorted while the lane still says nothing about the movement."""
+
+    unsorted_at_line: float = 0.01
+    unsorted_far_out: float = 0.4
+    far_out: float = 300.0
+    least_use: float = 0.02  # Even a lane that leads to no movement carries this share of the traffic.
+    loyalty: float = 1.5  # The present turn, or lane, is kept unless another is this much likelier.
+
+
+CHANCE = ChanceParameters()
+
+
+class MovementEstimator:
+    """Weighs the movements ahead of each track, and learns from those that have crossed."""
+
+    def __init__(self, site: Site, lanes: Sequence[RoadLane]) -> None:
+        self._lanes = {lane.spec.id: lane for lane in lanes}
+        self._indicators = IndicatorUse()
+        self.shares = {
+            approach.id: TurningShares(approach, self._lanes)
+            for node in site.intersections
+            for approach in node.approaches
+        }
+
+    def weigh(self, track: Track, approach: Approach, distance: float) -> Movement:
+        """Set the track's `chances`, and return its likeliest movement."""
+        movements, turn = approach.movements, track.report.turn
+        possible = [n for n, way in enumerate(movements) if way.turn == turn] or range(len(movements))
+        band, indicator = band_at(distance), None if track.indicator == "hazard" else track.indicator
+        if indicator:
+            track.shown[band] = indicator
+        if len(possible) == 1:
+            track.chances = ((movements[possible[0]], 1.0),)
+            return movements[possible[0]]
+
+        turning, belief = self.shares[approach.id], track.lane_belief
+        far = distance / CHANCE.far_out if distance < CHANCE.far_out else 1.0
+        unsorted = CHANCE.unsorted_at_line + (CHANCE.unsorted_far_out - CHANCE.unsorted_at_line) * far
+        uses, weights = turning.lane_use(belief.abreast), [0.0] * len(movements)
+        for lane, in_lane, _ in belief.guesses:
+            used, parts, sides = uses[lane]
+            anyway = unsorted * (used + CHANCE.least_use)
+            for n in possible:
+                weight = in_lane * turning.shares[n] * (anyway + (1 - unsorted) * parts[n])
+                if indicator:
+                    weight *= self._indicators.likelihood(indicator, band, movements[n].turn, sides[n])
+                weights[n] += weight
+        total = sum(weights)
+        track.chances = tuple([(movements[n], weights[n] / total) for n in possible])
+        return _likeliest(track.chances, track.movement)
+
+    def on_crossed(self, track: Track, approach: Approach) -> None:
+        track.leaving = Leaving(approach, track.chances, track.shown, track.position.x, track.position.y)
+
+    def watch(self, track: Track, leaving: Leaving, match: Match | None) -> None:
+        """Learn from a track that has crossed, once it shows which way it went."""
+        made = leaving.made(match, track.position, self._lanes)
+        if made is not None:
+            track.leaving = None
+        if made:
+            self.shares[leaving.approach.id].add(made)
+            self._indicators.add(made[0][0].turn, leaving.shown)
+
+    def learned(self) -> dict[str, Any]:
+        shares = {name: turning.learned() for name, turning in self.shares.items()}
+        return {"shares": shares, "indicators": self._indicators.learned()}
+
+    def restore(self, learned: dict[str, Any]) -> None:
+        for name in self.shares.keys() & learned["shares"].keys():
+            self.shares[name].restore(learned["shares"][name])
+        self._indicators.restore(learned["indicators"])
+
+
+def _likeliest(chances: Chances, present: Movement | None) -> Movement:
+    """The likeliest turn, then its likeliest lane: two lanes straight on must not lose to one turning."""
+    turns: dict[str, float] = {}
+    for movement, chance in chances:
+        if movement is present and chance * (1 + CHANCE.loyalty) >= 1:
+            return movement
+        turns[movement.turn] = turns.get(movement.turn, 0.0) + chance
+    if present is not None and present.turn in turns:
+        turns[present.turn] *= CHANCE.loyalty
+    turn = max(turns, key=turns.__getitem__)
+    lanes = (way for way in chances if way[0].turn == turn)
+    return max(lanes, key=lambda way: way[1] * (CHANCE.loyalty if way[0] is present else 1))[0]
