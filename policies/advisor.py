@@ -70,6 +70,8 @@ class Advisor:
         for station_id in changes.forgotten:
             self._withdraw(station_id, "stale")
             self._vehicles.pop(station_id, None)
+        for old, new in changes.renamed:
+            self._rename(old, new)
         for track in changes.unplaced:
             track.steered = False
             self._withdraw(track.station_id, track.off_reason)
@@ -235,6 +237,14 @@ class Advisor:
             self._outbox.append(vehicle.sent)
             track.steered = ruling.advice.speed is not None
             track.advised |= track.steered
+
+    def _rename(self, old: str, new: str) -> None:
+        """End the old id's advice, and give the new id its own at once."""
+        if vehicle := self._vehicles.pop(old, None):
+            self._vehicles[new] = vehicle
+            if vehicle.sent is not None and vehicle.sent.action != "none":
+                self._outbox.append(self._no_advice(old, None, "id_changed"))
+            self._asking.add(new)
 
     def _withdraw(self, station_id: str, reason: str) -> None:
         vehicle = self._vehicles.get(station_id)

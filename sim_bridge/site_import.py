@@ -43,6 +43,7 @@ def site_from_network(network: Network, area: str | None = None, detectors: Iter
         raise InputError(f"{network.path} has no traffic lights on roads, so there is nothing to advise on")
     stop_edges = [edge for edges in stop_lines.values() for edge in edges]
     kept = _with_nearby(lanes, _upstream_lanes(lanes, successors, stop_edges))
+    kept |= _exit_lanes(lanes, successors, stop_edges)
     return Site(
         area=area or re.sub(r"[^\w-]+", "-", network.path.name.split(".")[0]) or "site",
         approach_length=APPROACH_LENGTH,
@@ -95,6 +96,21 @@ def _upstream_lanes(
             for feeder in feeders[edges[name]]:
                 heapq.heappush(frontier, (distance + edges[name].getLength(), feeder))
     return {name for name, lane in lanes.items() if lane.getEdge().getID() in reached}
+
+
+def _exit_lanes(lanes: dict[str, Any], successors: dict[str, list[str]], stop_edges: list[Any]) -> set[str]:
+    """The ways through each junction and the roads beyond it, which show where vehicles turn."""
+    found: set[str] = set()
+    frontier = [
+        name for edge in stop_edges for lane in edge.getLanes() for name in successors.get(lane.getID(), [])
+    ]
+    while frontier:
+        edge = lanes[frontier.pop()].getEdge()
+        fresh = ({lane.getID() for lane in edge.getLanes()} & lanes.keys()) - found
+        found |= fresh
+        if edge.getFunction() == "internal":
+            frontier += [name for inside in fresh for name in successors[inside]]
+    return found
 
 
 def _shape(lane: Any) -> list[tuple[float, float]]:

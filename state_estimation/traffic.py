@@ -48,7 +48,11 @@ class Traffic:
         self._movements = MovementEstimator(site, road_lanes)
         self.lanes = {
             movement.lane: LaneTraffic(
-                specs[movement.lane], node, self._movements.shares[approach.id], self.timings[node.id], self.pool
+                specs[movement.lane],
+                node,
+                self._movements.shares[approach.id],
+                self.timings[node.id],
+                self.pool,
             )
             for node in site.intersections
             for approach in node.approaches
@@ -100,7 +104,7 @@ class Traffic:
             self._fleet_noise += FLEET_NOISE_GAIN * (tracks[0].position.noise - self._fleet_noise)
         if now - self._swept >= SWEEP_PERIOD:
             self._sweep(changes)
-        for station_id in urgent:
+        for station_id in (*urgent, *(new for _, new in changes.renamed)):
             if (track := self.tracks.get(station_id)) and track.movement:
                 self.lanes[track.movement.lane].changed = True
         changes.lanes = [lane for lane in self.lanes.values() if lane.is_due(now)]

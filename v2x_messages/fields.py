@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 MAX_ID_LENGTH = 256
+SIGMAS_IN_95 = 2.45  # The radius that holds 95% of a position's errors, in their deviation on one axis.
 LAST_TIME = 1e11  # Unix milliseconds, sent by mistake, lie beyond this.
 
 

@@ -42,7 +42,7 @@ class IndicatorUse:
         self._use = list(INDICATOR.assumed_use)
 
     def likelihood(self, indicator: Indicator, band: int, turn: Turn, lane_change: str) -> float:
-        """The chance of this indicator from a driver with this turn ahead, and this side to change lane to."""
+        """The chance of this indicator from a driver with this turn, and this lane change, ahead."""
         if indicator == "off":
             return 1.0 if turn == "straight" else 1 - self._use[band]
         chance = INDICATOR.lane_change if indicator == lane_change else INDICATOR.mistake
@@ -65,5 +65,7 @@ class IndicatorUse:
 
     def _set(self, band: int, showed: float, seen: float) -> None:
         self._counts[band] = showed, seen
-        use = (showed + INDICATOR.prior_weight * INDICATOR.assumed_use[band]) / (seen + INDICATOR.prior_weight)
+        use = (showed + INDICATOR.prior_weight * INDICATOR.assumed_use[band]) / (
+            seen + INDICATOR.prior_weight
+        )
         self._use[band] = min(max(use, INDICATOR.use[0]), INDICATOR.use[1])

@@ -85,7 +85,9 @@ class TurningShares:
             "" if lane in lanes or not lanes else "left" if lanes[0].left > lane.left else "right"
             for lanes in leading
         )
-        return LaneUse(sum(part * share for part, share in zip(parts, self.shares, strict=True)), parts, sides)
+        return LaneUse(
+            sum(part * share for part, share in zip(parts, self.shares, strict=True)), parts, sides
+        )
 
     def _leading_to(self, stop_lane: str, abreast: Sequence[RoadLane]) -> list[RoadLane]:
         """The lanes that lead to this one. A bay that has not begun is reached from the lane next to it."""

@@ -84,9 +84,7 @@ class Witness:
                     track.distance, track.length, track.natural_arrival, track.halted_since, now
                 )
             elif (speed := track.speed) < self._slow and track.slot is not None:
-                roll = self._rolls.get(track.key) or self._rolls.setdefault(
-                    track.key, Roll(now)
-                )
+                roll = self._rolls.get(track.key) or self._rolls.setdefault(track.key, Roll(now))
                 roll.seen = now
                 if track.steered and track.slot.release > now - WITNESS.wave_slack:
                     roll.advised_speed, roll.free_crossing = speed, track.slot.unhurried
@@ -118,10 +116,7 @@ class Witness:
 
         ahead = self._stand_before(stand, time, discharge)
         front = ahead.distance if ahead else -1.0
-        if any(
-            front < other.distance < stand.distance and other.key not in self._stands
-            for other in tracks
-        ):
+        if any(front < other.distance < stand.distance and other.key not in self._stands for other in tracks):
             return  # Its place is no count, as the connected vehicle ahead never stood. Its crossing is.
         if ahead is not None:
             pitch = stand.distance - ahead.distance

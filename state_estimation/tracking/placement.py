@@ -13,10 +13,10 @@ from state_estimation.timing.evidence import Evidence
 from state_estimation.tracking.lane_belief import FleetDrift
 from state_estimation.tracking.position import Position
 from state_estimation.tracking.tracks import TRACK, Track
+from v2x_messages.fields import SIGMAS_IN_95
 from v2x_messages.site import Movement, Site
 
 NOT_IN_CAR_TRAFFIC = frozenset({"pedestrian", "cyclist", "tram", "roadside_unit"})
-SIGMAS_IN_95 = 2.45  # The radius that holds 95% of a round, normal error.
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,9 @@ class Placer:
     def tracks_near(self, position: Position) -> list[Track]:
         """The tracks of every approach that this position is on, or has only just left."""
         match = self._matcher.match(position, PLACEMENT.widest_gate, None)
-        routes = [way for lane in (match.lane, *match.lane.predecessors) for way in lane.routes] if match else []
+        routes = (
+            [way for lane in (match.lane, *match.lane.predecessors) for way in lane.routes] if match else []
+        )
         names = dict.fromkeys(way.lane for route in routes for way in route.approach.movements)
         return [other for name in names for other in self._lanes[name].tracks]
 
@@ -140,7 +142,9 @@ class Placer:
             track.natural_arrival = track.report.time + track.free_time(distance)
             track.waited, track.advised, track.halted_since, track.slot = 0.0, False, None, None
             track.shown, track.weighed = {}, ()
-        movement = self._movement(track, route, match if lane is match.lane else Match(lane, along, *match[2:]))
+        movement = self._movement(
+            track, route, match if lane is match.lane else Match(lane, along, *match[2:])
+        )
         traffic = self._lanes[movement.lane]
         if movement is not track.movement:
             if track.movement is not None:

@@ -8,8 +8,8 @@ from state_estimation.movements.shares import Chances
 from state_estimation.roads.graph import RoadLane, Route
 from state_estimation.tracking.lane_belief import LaneBelief
 from state_estimation.tracking.position import Position
-from v2x_messages.fields import Indicator, StationType
 from state_estimation.view import Slot
+from v2x_messages.fields import Indicator, StationType
 from v2x_messages.inbound import VehicleReport
 from v2x_messages.site import Movement
 

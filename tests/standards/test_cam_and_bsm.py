@@ -59,6 +59,7 @@ def test_cam_units():
         heading=199.4,
         acceleration=-1.5,
         length=4.2,
+        station_type="car",
     )
 
 
@@ -169,7 +170,14 @@ def test_hex_and_an_unsigned_envelope_read_like_bytes():
 
 def test_a_gateway_scales_all_values_but_unavailable():
     assert read(gateway_cam(T0)) == read(cam(acceleration=161))
-    flat = {"stationID": 7, "latitude": 52.0, "longitude": 13.0, "speed": 10, "timestamp": T0}
+    flat = {
+        "stationID": 7,
+        "latitude": 52.0,
+        "longitude": 13.0,
+        "speed": 10,
+        "timestamp": T0,
+        "stationType": 5,
+    }
     unavailable = {"heading": 3601, "acceleration": 161, "length": 1023}
     assert read(json.dumps(flat | unavailable).encode()) == read(cam(**unavailable))
     assert refusal(json.dumps(flat | {"speed": 16383}).encode()) == "unavailable"

@@ -45,8 +45,8 @@ def cam_values(station=7, at=T0, lat=520000000, lon=130000000, speed=1000, headi
         "latitude": lat,
         "longitude": lon,
         "positionConfidenceEllipse": {
-            "semiMajorConfidence": 4095,
-            "semiMinorConfidence": 4095,
+            "semiMajorConfidence": more.get("error", 4095),
+            "semiMinorConfidence": more.get("error", 4095),
             "semiMajorOrientation": 3601,
         },
         "altitude": {"altitudeValue": 800001, "altitudeConfidence": "unavailable"},
@@ -66,11 +66,11 @@ def cam(**fields):
     return ITS_CAM_2.CAM_PDU_Descriptions.CAM.to_uper(cam_values(**fields))
 
 
-def low_frequency(path_times):
+def low_frequency(path_times, lights=0):
     """A container with a path point for each time, which may be None."""
     step = {"pathPosition": {"deltaLatitude": 714, "deltaLongitude": -16, "deltaAltitude": 0}}
     path = [step if time is None else {**step, "pathDeltaTime": time} for time in path_times]
-    content = {"vehicleRole": "default", "exteriorLights": (0, 8), "pathHistory": path}
+    content = {"vehicleRole": "default", "exteriorLights": (lights, 8), "pathHistory": path}
     return {"lowFrequencyContainer": ("basicVehicleContainerLowFrequency", content)}
 
 

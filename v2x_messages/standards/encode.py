@@ -10,6 +10,7 @@ from v2x_messages.standards.encodings import asn1
 from v2x_messages.standards.encodings.bits import pack
 from v2x_messages.standards.ids import IntersectionKey
 from v2x_messages.standards.vehicles import cam
+from v2x_messages.standards.vehicles.sighting import STATION_NUMBERS
 
 LAST_GROUP = 255
 MOST_LIST_ITEMS = 16  # Events of a group; also its speed zones and its queues.
@@ -28,20 +29,23 @@ _MARK_REACH = 1790.0  # A TimeMark half an hour away would be read on the wrong 
 
 
 def encode_cam(report: VehicleReport) -> bytes:
-    """A passenger car's CAM. It has no place for `turn`."""
+    """A vehicle's CAM. It has no place for `turn`."""
     station = report.station_id
     if not (station.isascii() and station.isdecimal() and int(station) < 2**32):
         raise InputError(f"a CAM's station id is a whole number below 2**32, which {station!r} is not")
+    error = cam.SEMI_AXIS.field(None if report.position_error is None else max(report.position_error, 0.01))
+    left, right = (report.indicator in (side, "hazard") for side in ("left", "right"))
+    low_frequency = ((0, 7), (left, 1), (right, 1), (0, 10))  # No role, other lights or path.
     return pack(
         (2, 8),  # Protocol version.
         (2, 8),  # A CAM.
         (int(station), 32),
         (times.to_delta_time(report.time), 16),
-        (0, 4),  # No optional container.
-        (5, 8),  # A passenger car.
+        *((0, 1), (report.indicator is not None, 1), (0, 2)),  # Which containers follow.
+        (STATION_NUMBERS[report.station_type or "car"], 8),
         cam.LATITUDE.field(report.lat),
         cam.LONGITUDE.field(report.lon),
-        *((4095, 12), (4095, 12), (3601, 12), (900_001, 20), (15, 4)),  # No accuracy or altitude.
+        *(error, error, (3601, 12), (900_001, 20), (15, 4)),  # A round error, and no altitude.
         (0, 9),  # A vehicle's container, with no optional field.
         cam.HEADING.field(None if report.heading is None else round(report.heading, 1) % 360),
         (126, 7),  # Here and below, each confidence is "unavailable".
@@ -53,6 +57,7 @@ def encode_cam(report: VehicleReport) -> bytes:
         cam.ACCELERATION.field(report.acceleration),
         (102, 7),
         *((2046, 11), (7, 3), (2, 3), (65_533, 16), (8, 4)),  # No curvature or yaw rate.
+        *(low_frequency if report.indicator else ()),
     )
 
 

@@ -43,5 +43,6 @@ def _read_flat_cam(content: dict[str, Any], station_id: Any, received: float | N
         acceleration=cam.measured(content.get("acceleration"), cam.ACCELERATION, in_si=True),
         length=cam.measured(content.get("length"), cam.LENGTH, in_si=True),
         station_type=content.get("stationType"),
+        position_error=cam.position_error(content.get("semiMajorConf"), content.get("semiMinorConf")),
         received=received,
     )

@@ -5,11 +5,23 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from v2x_messages.errors import Rejected
-from v2x_messages.fields import Id, Latitude, Longitude, Number, Speed, Time
+from v2x_messages.fields import Id, Indicator, Latitude, Longitude, Number, Speed, StationType, Time
 from v2x_messages.inbound import VehicleReport
 from v2x_messages.standards.times import from_delta_time, from_stamp
 
-_PEDESTRIAN, _ROADSIDE_UNIT = 1, 15
+# ETSI TS 102 894-2, StationType.
+STATION_NUMBERS: dict[StationType, int] = {
+    "unknown": 0, "pedestrian": 1, "cyclist": 2, "moped": 3, "motorcycle": 4, "car": 5, "bus": 6,
+    "light_truck": 7, "heavy_truck": 8, "trailer": 9, "special": 10, "tram": 11, "roadside_unit": 15,
+}  # fmt: skip
+# Scooters, animals and farm vehicles have no native name, so each takes the nearest.
+_STATION_TYPES: dict[int | None, StationType] = {12: "cyclist", 13: "pedestrian", 14: "special"}
+_STATION_TYPES.update({number: kind for kind, number in STATION_NUMBERS.items()})
+
+
+def indicator_of(left: bool, right: bool) -> Indicator:
+    """What the two turn signals show together."""
+    return "hazard" if left and right else "left" if left else "right" if right else "off"
 
 
 class Sighting(BaseModel):
@@ -22,7 +34,9 @@ class Sighting(BaseModel):
     heading: Annotated[Number, Field(ge=0, le=360)] | None = None
     acceleration: Annotated[Number, Field(ge=-20, le=20)] | None = None
     length: Annotated[Number, Field(ge=0, le=1000)] | None = None
-    station_type: int | None = None
+    station_type: int | None = Field(None, description="ETSI's number")
+    indicator: Indicator | None = None
+    position_error: Annotated[Number, Field(ge=0, le=10_000)] | None = None
     delta_time: Annotated[int, Field(ge=0, le=65_535)] | None = Field(None, exclude=True)
     millisecond: int | None = Field(None, exclude=True)
     received: Time | None = Field(None, exclude=True, description="When a gateway heard it")
@@ -37,7 +51,10 @@ class Sighting(BaseModel):
     def report(self, time: float) -> VehicleReport:
         """The native report, or `Rejected` if this is no use as one."""
         # Gateways in cars are often left at their default type, "roadside unit", so one that moves counts.
-        if self.station_type == _PEDESTRIAN or (self.station_type == _ROADSIDE_UNIT and not self.speed):
+        kind = _STATION_TYPES.get(self.station_type)
+        if kind == "roadside_unit" and self.speed:
+            kind = "unknown"
+        if kind in ("pedestrian", "roadside_unit"):
             raise Rejected("not_a_vehicle", f"station {self.station_id} is a pedestrian or a roadside unit")
         if self.station_id is None:
             raise Rejected("unavailable", "the message has no station id")
@@ -53,4 +70,7 @@ class Sighting(BaseModel):
             heading=self.heading,
             acceleration=self.acceleration,
             length=self.length,
+            indicator=self.indicator,
+            station_type=kind,
+            position_error=self.position_error,
         )
