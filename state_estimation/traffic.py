@@ -105,8 +105,8 @@ class Traffic:
         if now - self._swept >= SWEEP_PERIOD:
             self._sweep(changes)
         for station_id in (*urgent, *(new for _, new in changes.renamed)):
-            if (track := self.tracks.get(station_id)) and track.movement:
-                self.lanes[track.movement.lane].changed = True
+            if (asking := self.tracks.get(station_id)) and asking.movement:
+                self.lanes[asking.movement.lane].changed = True
         changes.lanes = [lane for lane in self.lanes.values() if lane.is_due(now)]
         for lane in changes.lanes:
             lane.refresh(now)

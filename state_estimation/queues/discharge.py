@@ -47,6 +47,7 @@ class LearningParameters:
     outlier_per_place: float = 0.25  # and more for each vehicle ahead.
     blocked: float = 2.5  # A vehicle this many times later still was blocked, and is left out.
     adjacent: float = 1.45  # Vehicles within this many spacings, or headways, have none between them.
+    pair_variance: float = 2.0  # A pair's distance counts half when its error has this variance, m².
     spacing: tuple[float, float] = (4.5, 11.0)
     wave_delay: tuple[float, float] = (0.5, 2.5)
     headway: tuple[float, float] = (1.2, 4.0)
@@ -117,14 +118,17 @@ class DischargeLearner:
             self._prior = prior
         return self._estimate
 
-    def on_pair(self, metres: float) -> None:
-        """Two connected cars stood this far apart, front to front."""
+    def on_pair(self, metres: float, variance: float) -> None:
+        """Two connected cars stood this far apart, front to front, as far as their positions tell."""
         if LEARNING.spacing[0] <= metres < LEARNING.adjacent * self.estimate().spacing:
-            self._pairs = LEARNING.memory * self._pairs + 1
-            self._metres = LEARNING.memory * self._metres + metres
+            # Rough positions cannot tell neighbours from cars with one between, and would stretch the mean.
+            weight = 1 / (1 + (variance / LEARNING.pair_variance) ** 2)
+            kept = LEARNING.memory**weight
+            self._pairs = kept * self._pairs + weight
+            self._metres = kept * self._metres + weight * metres
             self._prior = None
         if self._site:
-            self._site.on_pair(metres)
+            self._site.on_pair(metres, variance)
 
     def on_move(self, distance: float, after_green: float) -> None:
         known = self.estimate()

@@ -121,7 +121,7 @@ class Witness:
         if ahead is not None:
             pitch = stand.distance - ahead.distance
             if ahead.length <= CAR_LENGTH and time - stand.halted > WITNESS.settling:
-                self._learner.on_pair(pitch)
+                self._learner.on_pair(pitch, 2 * track.position.sigma**2)
             empty = pitch - discharge.room_for(ahead.length)
         elif self.crossings and self.crossings[-1].time > (stand.halted if green is None else green):
             return

@@ -38,6 +38,12 @@ class RoadLane:
     abreast: tuple["RoadLane", ...] = field(default=(), repr=False)  # Its road's lanes, shortest first.
     onward: set["RoadLane"] = field(default_factory=set, repr=False)  # Reached by the next report.
 
+    def from_end(self, x: float, y: float) -> tuple[float, float]:
+        """Metres by which a point lies beyond this lane's end, and to the left of it."""
+        end_x, end_y = self.points[-1].tolist()
+        east, north = math.sin(self.end_course), math.cos(self.end_course)
+        return (x - end_x) * east + (y - end_y) * north, (y - end_y) * east - (x - end_x) * north
+
     def beyond_junction(self) -> "RoadLane":
         """The lane on which this one comes out of its junction; itself, if it is in none."""
         lane = self
@@ -137,8 +143,7 @@ def find_junctions(lanes: Sequence[RoadLane]) -> dict[str, float]:
 def _lay_side_by_side(members: list[RoadLane]) -> None:
     first, abreast = members[0], tuple(sorted(members, key=lambda lane: lane.length))
     for lane in members:
-        east, north = (lane.points[-1] - first.points[-1]).tolist()
-        lane.left = north * math.sin(first.end_course) - east * math.cos(first.end_course)
+        _, lane.left = first.from_end(*lane.points[-1].tolist())
         lane.abreast, lane.beside = abreast, [other for other in members if other is not lane]
 
 

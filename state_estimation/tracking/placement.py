@@ -27,8 +27,11 @@ class PlacementParameters:
     widest_gate: float = 6.4
     largest_error: float = 15.0  # A position stated to be less sure than this could be on another street.
     overshoot: float = 0.3  # Metres past the line that count as on it, for a waiting vehicle.
-    overshoot_sigmas: float = 2.5  # More, for each metre of its position's error.
+    moving_sigmas: float = 3.0  # More, for each metre of its position's error.
+    standing_sigmas: float = 6.0  # A long stand gives the error time to reach its extremes.
+    near_line: float = 20.0
     waiting_speed: float = 4.0
+    braking: float = 3.0
     crossing_reach: float = 10.0  # A track that leaves this near the line, plus its last step, has crossed.
     weighing_period: float = 0.7  # Seconds; reports closer than this add nothing on the lane.
     sudden_speed: float = 2.0  # A change this large is answered at once.
@@ -47,6 +50,7 @@ class Placer:
         movements: MovementEstimator,
     ) -> None:
         self.road_lanes = road_lanes
+        self._by_id = {lane.spec.id: lane for lane in road_lanes}
         self.feeders = find_feeders(site, road_lanes)
         self.junctions = find_junctions(road_lanes)
         self.router = Router()
@@ -105,15 +109,10 @@ class Placer:
         track.off_reason, track.queued, track.chances = reason, False, ()
 
     def _settle(self, track: Track, match: Match, gap: float) -> None:
-        lane, along, before, old_route = match.lane, match.along, track.lane, track.route
-        if old_route is not None and track.speed < PLACEMENT.waiting_speed:
-            # Noise must not carry a waiting vehicle over the line.
-            slack = PLACEMENT.overshoot + PLACEMENT.overshoot_sigmas * track.position.sigma
-            stop_lane = next((other for other in lane.predecessors if other.at_stop_line), None)
-            if stop_lane and along <= slack and stop_lane.routes[0].approach is old_route.approach:
-                lane, along = stop_lane, stop_lane.length
-            elif lane.at_stop_line and along <= lane.length + slack:
-                along = min(along, lane.length)
+        before, old_route = track.lane, track.route
+        if track.reported_distance < PLACEMENT.near_line:
+            match = self._held_at_line(track, match)
+        lane, along = match.lane, match.along
         if lane.at_stop_line and along > lane.length + PLACEMENT.overshoot:
             track.lane = lane
             self._leave(track, "passed", gap)
@@ -142,9 +141,7 @@ class Placer:
             track.natural_arrival = track.report.time + track.free_time(distance)
             track.waited, track.advised, track.halted_since, track.slot = 0.0, False, None, None
             track.shown, track.weighed = {}, ()
-        movement = self._movement(
-            track, route, match if lane is match.lane else Match(lane, along, *match[2:])
-        )
+        movement = self._movement(track, route, match)
         traffic = self._lanes[movement.lane]
         if movement is not track.movement:
             if track.movement is not None:
@@ -158,6 +155,26 @@ class Placer:
         ):
             traffic.changed = True
         self._note_standing(track, gap)
+
+    def _held_at_line(self, track: Track, match: Match) -> Match:
+        """The match, unless only its position's error has carried a waiting vehicle over the line."""
+        if track.movement is None or track.route is None:
+            return match
+        lane, position = match.lane, track.position
+        # One that is slowing may be as far short of the line as its error, and so still able to stop.
+        room = PLACEMENT.moving_sigmas * position.sigma if track.speed < track.pace else 0.0
+        if track.speed**2 > PLACEMENT.waiting_speed**2 + 2 * PLACEMENT.braking * room:
+            return match
+        if any(route.approach is track.route.approach for route in lane.routes):
+            if not lane.at_stop_line or match.along <= lane.length:
+                return match
+        else:
+            lane = self._by_id[track.movement.lane]
+        past, left = lane.from_end(position.x, position.y)
+        sigmas = PLACEMENT.moving_sigmas if track.halted_since is None else PLACEMENT.standing_sigmas
+        if abs(past) > PLACEMENT.overshoot + sigmas * position.sigma:
+            return match
+        return Match(lane, lane.length + min(past, 0.0), left, lane.end_course)
 
     def _movement(self, track: Track, route: Route, match: Match) -> Movement:
         """Weigh the track's lane and movements afresh, if its report can have changed them."""

@@ -138,7 +138,7 @@ def cam_from_values(cam: dict[str, Any], station_id: Any, in_si: bool, received:
 
 
 def _indicator(low_frequency: Any) -> Indicator | None:
-    kind, content = choice(low_frequency) if low_frequency else ("", None)
+    kind, content = choice(low_frequency) if low_frequency else ("", {})
     if kind != "basicVehicleContainerLowFrequency" or "exteriorLights" not in content:
         return None
     lit = flags(content["exteriorLights"], _LIGHTS)
