@@ -21,6 +21,8 @@ from sim_bridge.world.sumo_process import run_tool
 
 DURATION = 900.0
 PLATOONS_LAST = 3600.0  # Seconds for which platoons are written, unless the duration is longer.
+# Some published plans let cars wait for each other inside the junction. People would edge past.
+UNLOCKING = {"ignore-junction-blocker": "20"}
 BARE_NETWORK = "bare.net.xml"
 _MAKERS = ("sim_bridge.scenarios.population", "sim_bridge.scenarios.blueprint")
 
@@ -82,7 +84,7 @@ class Member(Recipe, frozen=True):
         network.write_bytes(re.sub(rb"<!--.*?-->", b"", network.read_bytes(), flags=re.DOTALL))
         (folder / BARE_NETWORK).unlink()
         (folder / "routes.xml").write_bytes(tostring(self._routes(net, operation)))
-        inputs = {"net-file": network.name, "route-files": "routes.xml"}
+        inputs = {"net-file": network.name, "route-files": "routes.xml", **UNLOCKING}
         (folder / "run.sumocfg").write_bytes(configuration(inputs, self.duration, self.step))
 
     def _routes(self, net: Any, operation: Operation) -> Element:
