@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import ValidationError
 from typer import Argument, Option
 
-from sim_bridge.options import Options
+from sim_bridge.options import STREET, Options
 from v2x_messages.errors import InputError, first_problem
 
 Command = Callable[..., None]
@@ -15,10 +15,11 @@ Command = Callable[..., None]
 VEHICLES, SIMULATION = "Vehicles, radio and feed", "Simulation"
 # The fields of `Options` that every simulating command takes, by their panel in the help.
 SHARED = {
-    VEHICLES: ("connected", "compliance", "report_rate", "noise", "delay", "loss", "feed", "send_turn"),
+    VEHICLES: ("connected", "report_rate", "noise", "delay", "loss", "feed"),
+    "Conditions": ("conditions", *STREET),
     SIMULATION: ("end", "drain", "step_length", "emission_class"),
 }
-FLAGS = {"send_turn": "--turn/--no-turn"}
+FLAGS = {"send_turn": "turn", "send_type": "vehicle-type"}
 
 ScenarioName = Annotated[
     str,
@@ -55,19 +56,26 @@ def takes_options(*more: str) -> Callable[[Command], Command]:
 
 
 def _parameter(name: str, panel: str) -> inspect.Parameter:
-    field, flag = Options.model_fields[name], FLAGS.get(name, f"--{name.replace('_', '-')}")
-    annotation = Annotated[
-        field.annotation, Option(flag, help=f"{field.description}.", rich_help_panel=panel)
-    ]  # type: ignore[name-defined]
-    return inspect.Parameter(
-        name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
+    """An option that the conditions decide is None unless it was given."""
+    field, flag = Options.model_fields[name], FLAGS.get(name, name.replace("_", "-"))
+    kind: Any = field.annotation
+    option = Option(
+        f"--{flag}/--no-{flag}" if kind is bool else f"--{flag}",
+        help=f"{field.description}.",
+        show_default=f"{field.default}; street: {STREET[name]}" if name in STREET else True,
+        rich_help_panel=panel,
     )
+    default = None if name in STREET else field.default
+    annotation = Annotated[kind, option]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 def options_from(given: dict[str, Any], **changes: object) -> Options:
     """The options that a command was given, with its own changes."""
     try:
-        return Options.model_validate(given | changes)
+        return Options.model_validate(
+            {name: each for name, each in given.items() if each is not None} | changes
+        )
     except ValidationError as error:
         name, _, problem = first_problem(error).partition(":")
         raise InputError(f"--{name.replace('_', '-')}:{problem}") from error

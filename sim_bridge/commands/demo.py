@@ -53,12 +53,12 @@ def demo(
             with contextlib.suppress(KeyboardInterrupt):
                 say(f"Dashboard: {local.dashboard}")
                 say(f"MQTT broker: {local.broker}, area {local.service.area}")
-                say(f"Playing {loaded.name} in real time. Ctrl-C stops it.")
+                say(f"Playing {loaded.name} in real time, under {options.label}. Ctrl-C stops it.")
                 player.live(seed)
             return
         say(
             f"{loaded.name}: the first {seconds:g} s of demand (--end changes that), "
-            f"{options.connected:.0%} connected."
+            f"{options.connected:.0%} connected, under {options.label}."
         )
         with progress_bars() as update:
             before = run(
@@ -69,7 +69,12 @@ def demo(
             )
     assert after is not None
     _compare(before, after, Path(policy).name)
-    _draw(before, after, Path(policy).name, output / "demo.png" if output.is_dir() else output)
+    _draw(
+        before,
+        after,
+        f"{Path(policy).name}, under {options.label}",
+        output / "demo.png" if output.is_dir() else output,
+    )
     say("This is one seed. `rsu-sim evaluate` gives intervals, and a verdict for each intersection.")
 
 

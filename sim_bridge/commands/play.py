@@ -54,11 +54,12 @@ def play(
     service = find_service(address, area or loaded.site.area, or_only=area is None, wait=wait)
     player = Player(loaded, options, address, service, uper, gui, sumo)
     if live or service.clock == "wall":
-        say(f"Playing {loaded.name} to area {service.area} in real time. Ctrl-C stops it.")
+        say(f"Playing {loaded.name} to area {service.area} in real time, under {options.label}.")
+        say("Ctrl-C stops it.")
         with contextlib.suppress(KeyboardInterrupt):
             player.live(seed)
         return
-    say(f"Playing {loaded.name} to area {service.area} in lockstep.")
+    say(f"Playing {loaded.name} to area {service.area} in lockstep, under {options.label}.")
     with progress_bars() as update:
         outcome = player.in_lockstep(seed, lambda world: update("Playing", world.progress, 1))
     if outcome:

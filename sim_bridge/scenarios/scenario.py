@@ -69,18 +69,30 @@ def _site(scenario: Scenario, network: Network) -> Site:
     return site_from_network(network, detectors=loops)
 
 
+def read_xml(path: Path) -> Iterator[ElementTree.Element]:
+    """A file's root, with its attributes alone, and then each whole child in turn. None is kept in memory."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.peek(2).startswith(b"\x1f\x8b")
+            events = ElementTree.iterparse(gzip.open(file) if zipped else file, ("start", "end"))  # noqa: SIM115
+            depth, root = 0, next(events)[1]
+            yield ElementTree.Element(root.tag, root.attrib)
+            for event, element in events:
+                depth += 1 if event == "start" else -1
+                if depth == 0:
+                    yield element
+                    root.clear()
+    except (OSError, EOFError, ValueError, ElementTree.ParseError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+
+
 def _walk(path: Path, depth: int = 0) -> Iterator[tuple[str, dict[str, str]]]:
     if depth > 16:
         raise InputError(f"{path} includes itself")
-    try:
-        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
-            for _, element in ElementTree.iterparse(file):
-                if element.tag == "include":
-                    included = path.parent / element.get("href", "")
-                    yield "include", {"href": str(included)}
-                    yield from _walk(included, depth + 1)
-                else:
-                    yield element.tag, dict(element.attrib)
-                element.clear()
-    except (OSError, EOFError, ValueError, ElementTree.ParseError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+    for element in (each for child in read_xml(path) for each in child.iter()):
+        if element.tag == "include":
+            included = path.parent / element.get("href", "")
+            yield "include", {"href": str(included)}
+            yield from _walk(included, depth + 1)
+        else:
+            yield element.tag, element.attrib

@@ -5,23 +5,37 @@ from dataclasses import dataclass
 from typing import Any
 
 from sim_bridge.world.fleet import STANDING, Vehicle
+from sim_bridge.world.layout import Crossing
 from v2x_messages.outbound import Advisory
 
 BRAKING = 4.5  # m/s²; SUMO's default driver starts to brake for red at this rate.
 SPEED_CHANGE = 1.0  # m/s; a smaller step in advised speed is not a change of advice.
+NEXT_GREEN = 10.0  # Seconds; a green advised further ahead than this is not the one now showing.
+RED = "rus"  # SUMO's letters for red, red-yellow and turn on red.
 
 
 @dataclass(slots=True)
 class AdviceRecord:
+    """The advice of one passage. All but the two counts are about compliant drivers only."""
+
     advisories: int = 0
     changes: int = 0
-    followed: bool = False  # It drove by a `go` or `slow`.
+    first_followed: Advisory | None = None  # The first `go` or `slow` that it drove by.
+    stood: bool = False  # Having followed, it came to a stand before the line.
+    made_green: bool = False  # It crossed on the green of `first_followed`, or its yellow, without standing.
     met_red: bool = False  # Having followed, it had to stop or brake for red.
     unwarned: bool = False  # It met red while the `go` or `slow` still stood.
     _moving: bool = True
     _told: Advisory | None = None
     _unbraked_arrival: float = math.inf
     _promised_at_braking: bool = False
+    _link: int | None = None
+    _greens_over: int = 0  # Counts from -1 if the advice was about the green after the present one.
+    _open: bool = False  # Its signal showed green or yellow in the last step.
+
+    @property
+    def followed(self) -> bool:
+        return self.first_followed is not None
 
     def note(self, advisory: Advisory) -> None:
         self.advisories += 1
@@ -30,24 +44,54 @@ class AdviceRecord:
             self._told = advisory
 
     def watch(self, sumo: Any, vehicle: Vehicle, held: Advisory | None, time: float, step: float) -> None:
-        """SUMO brakes for red by itself, so ask also what colour the vehicle would have met had it not."""
-        speed, crossing, was_moving = vehicle.speed, vehicle.crossing, self._moving
-        self._moving = speed > STANDING
+        """Account for a step on the approach, in which the driver acted on `held`."""
+        was_moving, self._moving = self._moving, vehicle.speed > STANDING
         promised = held is not None and held.action in ("go", "slow")
-        self.followed |= promised and self._moving
-        if not self.followed or self.met_red or crossing is None:
+        starts = promised and self._moving and self.first_followed is None
+        if starts:
+            self.first_followed = held
+        if self.first_followed is None or vehicle.crossing is None or (self.met_red and self.stood):
             return
-        halted = was_moving and not self._moving
+        self._link = vehicle.crossing.link(vehicle.lane)
+        letter = self._letter(sumo, vehicle.crossing)
+        self.stood |= not self._moving
+        self._count_greens(letter, starts)
+        if not self.met_red:
+            self._look_for_red(vehicle, letter, promised, time, step)
+            halted = was_moving and not self._moving
+            if (
+                not self.met_red
+                and halted
+                and letter in RED + "yY"
+                and not sumo.vehicle.isStopped(vehicle.id)
+            ):
+                self.met_red, self.unwarned = True, promised
+
+    def cross(self, sumo: Any, crossing: Crossing) -> None:
+        """Account for the step in which it crossed the stop line."""
+        if self.followed and not self.stood:
+            self.made_green = self._greens_over == 0 and self._letter(sumo, crossing) not in RED
+
+    def _letter(self, sumo: Any, crossing: Crossing) -> str:
+        if self._link is None:
+            return "G"
+        return str(sumo.trafficlight.getRedYellowGreenState(crossing.intersection)[self._link])
+
+    def _count_greens(self, letter: str, starts: bool) -> None:
+        was_open, self._open = self._open, letter not in RED
+        if starts and (first := self.first_followed):
+            is_later = first.green_start is not None and first.green_start > first.time + NEXT_GREEN
+            self._greens_over = -(self._open and is_later)
+        self._greens_over += was_open and not self._open
+
+    def _look_for_red(self, vehicle: Vehicle, letter: str, promised: bool, time: float, step: float) -> None:
+        """SUMO brakes for red by itself, so ask what colour the vehicle would have met had it not."""
+        speed = vehicle.speed
         within_braking = vehicle.distance <= speed * step + speed**2 / (2 * BRAKING)
         if self._unbraked_arrival == math.inf and within_braking and self._moving:
             self._unbraked_arrival, self._promised_at_braking = time + vehicle.distance / speed, promised
-        arrives = time - step < self._unbraked_arrival <= time
-        if (halted or arrives) and (link := crossing.link(vehicle.lane)) is not None:
-            letter = sumo.trafficlight.getRedYellowGreenState(crossing.intersection)[link]
-            stopped_by_signal = halted and letter in "rusyY" and not sumo.vehicle.isStopped(vehicle.id)
-            if stopped_by_signal or (arrives and letter in "rus"):
-                self.met_red = True
-                self.unwarned = self._promised_at_braking if arrives else promised
+        if time - step < self._unbraked_arrival <= time and letter in RED:
+            self.met_red, self.unwarned = True, self._promised_at_braking
 
 
 def _differs(old: Advisory | None, new: Advisory) -> bool:

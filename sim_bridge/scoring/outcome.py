@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from sim_bridge.scoring.aim import Aim
 from sim_bridge.scoring.passages import Passage
 from sim_bridge.scoring.sumo_files import Conflict, Trip
 
@@ -28,6 +29,7 @@ class Outcome:
     colours: dict[str, list[tuple[float, str]]]
     teleports: int
     counts: dict[str, int] = field(default_factory=dict)  # The advisor's own.
+    aims: dict[str, Counter[Aim]] = field(default_factory=dict)  # Advisories by vehicle.
 
     def scores(self, group: Group = "all") -> Scores:
         """Means per trip. Fuel, CO2 and energy are per kilometre, so that an unfinished trip saves none."""
@@ -37,6 +39,7 @@ class Outcome:
         finished = sum(trip.arrival is not None and trip.arrival < self.end for trip in trips)
         conflicts = None if self.conflicts is None else [c for c in self.conflicts if c.vehicle in names]
         checked = self.counts.get("guard_checked", 0) if group == "all" else 0
+        aims: Counter[Aim] = sum((each for name, each in self.aims.items() if name in names), Counter())
         return {
             "trips": count,
             "unfinished": sum(trip.arrival is None for trip in trips),
@@ -51,6 +54,8 @@ class Outcome:
             "throughput": _ratio(finished * 3600, self.end - self.begin),
             **_conflict_scores(conflicts, count),
             **_advice_scores([each for each in self.passages if _is_in(group, each.connected)]),
+            "wrong_signal": _ratio(aims["wrong_signal"], aims.total()),
+            "wrong_group": _ratio(aims["wrong_group"], aims.total()),
             "guard_corrected": _ratio(self.counts.get("guard_corrected", 0), checked),
             "guard_withheld": _ratio(self.counts.get("guard_withheld", 0), checked),
         }
@@ -113,6 +118,7 @@ def _advice_scores(passages: Sequence[Passage]) -> Scores:
         "advisories": _ratio(sum(each.advisories for each in connected), len(connected)),
         "advice_changes": statistics.median(changes) if changes else math.nan,
         "followed": _ratio(followed, len(connected)),
+        "made_green": _ratio(sum(each.made_green for each in connected), followed),
         "met_red": _ratio(sum(each.met_red for each in connected), followed),
         "met_red_unwarned": _ratio(sum(each.unwarned for each in connected), followed),
     }

@@ -1,9 +1,11 @@
 """What happens to each vehicle at each signal."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from sim_bridge.options import Options
 from sim_bridge.scoring.advice_record import AdviceRecord
 from sim_bridge.world.fleet import STANDING, Fleet, Vehicle
 from sim_bridge.world.layout import Crossing
@@ -15,6 +17,7 @@ class PassageParameters:
     # A passage runs on past the line, or it would miss the fuel and time spent regaining speed.
     run_out: float = 100.0
     hard_braking: float = 3.0  # m/s²
+    creep: float = 2.0  # Metres; a street car that closes up by less than this has not stopped again.
     traced: float = 1800.0  # Seconds of a run for which trajectories are kept, to bound memory.
 
 
@@ -44,13 +47,16 @@ class Passage:
 class PassageLog:
     """Follows every vehicle through its passages."""
 
-    def __init__(self, sumo: Any, approach_length: float, step_length: float, traces: bool) -> None:
+    def __init__(self, sumo: Any, approach_length: float, step_length: float, options: Options) -> None:
         self.passages: list[Passage] = []
         self.hard_brakings: Counter[str] = Counter()
         self.colours: dict[str, list[tuple[float, str]]] = {}  # Each light's states, and since when.
-        self._sumo, self._range, self._step, self._traces = sumo, approach_length, step_length, traces
+        self.creeps: Counter[str] = Counter()  # Stops in SUMO's count that were only a closing up.
+        self._sumo, self._range, self._step, self._traces = sumo, approach_length, step_length, options.traces
+        self._creep = PASSAGE.creep if options.street_cars else 0.0
+        self._stopped_at: dict[str, float] = {}  # Each vehicle's odometer at its last stop.
         self._traces_until = sumo.simulation.getTime() + PASSAGE.traced
-        self._lights = sumo.trafficlight.getIDList() if traces else ()
+        self._lights = sumo.trafficlight.getIDList() if options.traces else ()
         self._open: dict[str, Passage] = {}  # The passage that a vehicle's time and fuel go to.
         self._ahead: dict[str, Passage] = {}  # The passage of its next stop line.
         self._braking: set[str] = set()
@@ -64,6 +70,7 @@ class PassageLog:
         for vehicle in fleet.arrived:
             self._open.pop(vehicle.id, None)
             self._ahead.pop(vehicle.id, None)
+            self._stopped_at.pop(vehicle.id, None)
         for light in self._lights:
             state = self._sumo.trafficlight.getRedYellowGreenState(light)
             history = self.colours.setdefault(light, [])
@@ -76,14 +83,30 @@ class PassageLog:
                 self.hard_brakings[name] += name not in was_braking
             if vehicle.crossed and (crossed := self._ahead.pop(name, None)):
                 crossed.crossed_at = time
+                crossed.advice.cross(self._sumo, crossed.crossing)
                 self._open[name] = crossed
             passage = self._open.get(name)
             if passage is None or passage.crossed_at is not None or passage.crossing is not vehicle.crossing:
                 passage = self._choose(vehicle, passage, time)
-            if passage and vehicle.lane:
+            if not vehicle.lane:
+                continue
+            if passage:
                 self._account(passage, vehicle, time)
-            if vehicle.compliant and (ahead := self._ahead.get(name)) and vehicle.lane:
+            if vehicle.speed <= STANDING and not self._sumo.vehicle.isStopped(name):
+                self._stand(passage, vehicle)
+            if vehicle.compliant and (ahead := self._ahead.get(name)):
                 ahead.advice.watch(self._sumo, vehicle, advice.get(name), time, self._step)
+
+    def _stand(self, passage: Passage | None, vehicle: Vehicle) -> None:
+        stops = vehicle.speed - vehicle.acceleration * self._step > STANDING
+        if stops and self._creep:
+            odometer = self._sumo.vehicle.getDistance(vehicle.id)
+            stops = odometer - self._stopped_at.get(vehicle.id, -math.inf) >= self._creep
+            self.creeps[vehicle.id] += not stops
+            self._stopped_at[vehicle.id] = odometer
+        if passage:
+            passage.waiting += self._step
+            passage.stops += stops
 
     def _passage_ahead(self, vehicle: Vehicle, time: float) -> Passage | None:
         passage = self._ahead.get(vehicle.id)
@@ -114,9 +137,6 @@ class PassageLog:
             passage.fuel += fuel * step / 1000  # SUMO gives mg/s.
         else:
             passage.energy += api.getElectricityConsumption(vehicle.id) * step
-        if speed <= STANDING and not api.isStopped(vehicle.id):
-            passage.waiting += step
-            passage.stops += speed - vehicle.acceleration * step > STANDING
         if passage.crossed_at is not None:
             passage._past = (
                 min(vehicle.position, speed * step) if vehicle.crossed else passage._past + speed * step

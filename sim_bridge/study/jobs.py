@@ -22,7 +22,13 @@ from v2x_messages.files import write_atomically
 
 RESULT_VERSION = 1
 GROUPS: tuple[Group, ...] = ("all", "connected", "unconnected")
-_SIMULATOR = (("sim_bridge", "*.py"), ("sim_bridge.study", "jobs.py"), ("sim_bridge.study", "diagrams.py"))
+_SIMULATOR = (
+    ("sim_bridge", "*.py"),
+    ("sim_bridge.world", "*.py"),
+    ("sim_bridge.scoring", "*.py"),
+    ("sim_bridge.study", "jobs.py"),
+    ("sim_bridge.study", "diagrams.py"),
+)
 _ENGINE = (
     ("v2x_messages", "*.py"),
     ("state_estimation", "**/*.py"),
@@ -76,10 +82,8 @@ class Job:
         """The same run without the options that cannot affect it, so that studies share it."""
         if isinstance(self.advice, str):
             return self
-        kept = {"emission_class", "end", "drain", "conflicts", "traces"}
-        kept |= {"connected", "compliance"} if self.advice else set()
-        step = step_length(self.scenario, self.options)
-        options = Options(**self.options.model_dump(include=kept)).model_copy(update={"step_length": step})
+        step = {"step_length": step_length(self.scenario, self.options)}
+        options = self.options.without_advice(device=bool(self.advice)).model_copy(update=step)
         return replace(self, options=options, shares=self.shares or (self.options.connected,))
 
     def key(self, inputs: str) -> str:

@@ -38,8 +38,11 @@ ADVICE = {
     "advisories": Measure("Advisories", "per approach", 1, 0),
     "advice_changes": Measure("Changes of advice", "median per approach", 1, 0),
     "followed": Measure("Followed go or slow", "%", 0, 0),
+    "made_green": Measure("…and crossed on that green without standing", "%", 0, 0),
     "met_red": Measure("…and still met red", "%", 1, 0),
     "met_red_unwarned": Measure("…with no warning", "%", 1, 0),
+    "wrong_signal": Measure("Advisories for a wrong signal", "%", 1, 0),
+    "wrong_group": Measure("Advisories for a wrong group", "%", 1, 0),
     "guard_corrected": Measure("Guard corrected", "%", 1, 0),
     "guard_withheld": Measure("Guard withheld", "%", 1, 0),
 }

@@ -7,13 +7,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sim_bridge.options import Options
+from sim_bridge.world.cars import CARS, MARK, give_character
 from sim_bridge.world.layout import Crossing
 from sim_bridge.world.sumo_process import SumoError
+from v2x_messages.fields import StationType
 
 STANDING = 0.1  # m/s; SUMO's own threshold for a stop.
-CARS = {"passenger", "private", "taxi", "hov", "vip", "evehicle", "ignoring", "custom1", "custom2"}
-MOTOR_VEHICLES = CARS | {
-    *("emergency", "authority", "army", "bus", "coach", "delivery", "truck", "trailer", "motorcycle", "moped")
+# SUMO's classes of motor vehicle, and the kind of station that each reports as.
+MOTOR_VEHICLES: dict[str, StationType] = {
+    **dict.fromkeys(CARS, "car"),
+    **dict.fromkeys(("emergency", "authority", "army"), "special"),
+    **dict.fromkeys(("bus", "coach"), "bus"),
+    **dict.fromkeys(("truck", "trailer"), "heavy_truck"),
+    "delivery": "light_truck",
+    "motorcycle": "motorcycle",
+    "moped": "moped",
 }
 
 
@@ -31,6 +39,7 @@ class Vehicle:
     connected: bool
     compliant: bool
     length: float
+    station_type: StationType | None = None
     lane: str = ""  # Empty while it is parked or being teleported.
     position: float = 0.0
     speed: float = 0.0
@@ -38,6 +47,7 @@ class Vehicle:
     crossing: Crossing | None = None
     distance: float = math.inf
     crossed: Crossing | None = None  # The stop line that it passed in this step.
+    last_crossed: tuple[str, float] = ("", -math.inf)  # The last intersection that it passed, and when.
     _route: str = ""
     _ahead: list[tuple[int, Crossing]] = field(default_factory=list)
     _line: float = math.inf  # From the start of its lane to the stop line.
@@ -84,15 +94,17 @@ class Fleet:
 
     def _enter(self, name: str) -> Vehicle:
         api = self._sumo.vehicle
-        motorised = api.getVehicleClass(name) in MOTOR_VEHICLES
-        if motorised:
-            self._pin_emission_class(api.getTypeID(name))
+        kind, station_type = api.getTypeID(name), MOTOR_VEHICLES.get(api.getVehicleClass(name))
+        if motorised := station_type is not None:
+            self._pin_emission_class(kind)
             self.emission_classes.add(api.getEmissionClass(name))
         else:
             self.cannot_connect.add(name)
+        if self._options.street_cars and self._sumo.vehicletype.getParameter(kind, MARK):
+            give_character(self._sumo, name, self._seed)
         connected = motorised and is_chosen("connected", self._seed, name, self._options.connected)
         compliant = connected and is_chosen("compliant", self._seed, name, self._options.compliance)
-        self.vehicles[name] = Vehicle(name, connected, compliant, api.getLength(name))
+        self.vehicles[name] = Vehicle(name, connected, compliant, api.getLength(name), station_type)
         return self.vehicles[name]
 
     def _pin_emission_class(self, kind: str) -> None:
@@ -109,7 +121,8 @@ class Fleet:
         # On a junction, the route index is still that of the edge behind.
         index = api.getRouteIndex(name) + vehicle.lane.startswith(":")
         if vehicle._ahead and vehicle._ahead[0][0] < index:
-            vehicle.crossed = vehicle.crossing
+            vehicle.crossed = vehicle._ahead[0][1]
+            vehicle.last_crossed = vehicle.crossed.intersection, self._sumo.simulation.getTime()
         if (route := api.getRouteID(name)) != vehicle._route:
             vehicle._route = route
             pairs = enumerate(itertools.pairwise(api.getRoute(name)))

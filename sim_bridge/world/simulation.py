@@ -4,11 +4,13 @@ import contextlib
 import math
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario
+from sim_bridge.scoring.aim import AimLog
 from sim_bridge.scoring.outcome import Outcome
 from sim_bridge.scoring.passages import PassageLog
 from sim_bridge.scoring.sumo_files import output_arguments, read_conflicts, read_trips
@@ -16,9 +18,11 @@ from sim_bridge.world import sumo_process
 from sim_bridge.world.device import Device
 from sim_bridge.world.drivers import Drivers, is_for
 from sim_bridge.world.fleet import Fleet, Vehicle, is_chosen
+from sim_bridge.world.inputs import input_arguments
 from sim_bridge.world.layout import crossings
 from sim_bridge.world.loops import Loops
-from sim_bridge.world.radio import EPSILON, Channel, Reporters, delays
+from sim_bridge.world.radio import EPSILON, Channel, delays
+from sim_bridge.world.reporters import Reporters
 from sim_bridge.world.signals import SignalSender
 from sim_bridge.world.sumo_process import SumoError
 from v2x_messages.errors import InputError
@@ -26,6 +30,7 @@ from v2x_messages.inbound import Report, VehicleReport
 from v2x_messages.outbound import Advisory
 
 DEMAND_SHARE = 0.75  # Of a run's work; the rest is emptying the roads.
+JUST_CROSSED = 3.0  # Seconds after a stop line in which advice about it is merely late, not wrong.
 
 
 def demand_end(scenario: Scenario, options: Options) -> float:
@@ -80,11 +85,10 @@ class World:
             self.time: float = sumo.simulation.getTime()
             self.step_length: float = sumo.simulation.getDeltaT()
             self.fleet = Fleet(sumo, crossings(scenario.network, self.site), seed, options)
-            self.drivers = Drivers(sumo, self.step_length)
-            self._recorder = (
-                PassageLog(sumo, self.site.approach_length, self.step_length, options.traces)
-                if scored
-                else None
+            self.drivers = Drivers(sumo, seed, options, self.step_length)
+            self._aims = AimLog(sumo)
+            self._passages = (
+                PassageLog(sumo, self.site.approach_length, self.step_length, options) if scored else None
             )
             self._reporters = Reporters(sumo, scenario, seed, options)
             self.set_epoch(options.epoch)
@@ -110,6 +114,10 @@ class World:
             return 1.0 if self.finished else DEMAND_SHARE * (self.time - self.scenario.begin) / span
         return 1 - (1 - DEMAND_SHARE) * min(len(self.vehicles) / self._draining, 1.0)
 
+    def vehicle_of(self, station_id: str) -> Vehicle | None:
+        """The vehicle on the road that reports, or has reported, under this id."""
+        return self._reporters.vehicle_of(station_id) or self.vehicles.get(station_id)
+
     def set_epoch(self, epoch: float) -> None:
         """Set the Unix time of simulation time 0, before the first messages."""
         self._epoch = epoch
@@ -122,17 +130,18 @@ class World:
     def step(self) -> None:
         """Let drivers act on the advice that has reached them, and advance by one step."""
         try:
-            for advisory in self._downlink.receive(self.now):
-                self._deliver(advisory)
-            self.drivers.drive(self.vehicles)
+            now = self.now
+            for advisory in self._downlink.receive(now):
+                self._deliver(advisory, now)
+            self.drivers.drive(now, self.time)
             self.sumo.simulationStep()
             self.time = self.sumo.simulation.getTime()
             self.fleet.update()
             self._reporters.forget(self.fleet.arrived)
             self._teleports += self.sumo.simulation.getStartingTeleportNumber()
-            if self._recorder:
-                self._recorder.update(self.fleet, self.drivers.advice, self.time)
-            self.drivers.forget_ended(self.vehicles, self.now)
+            if self._passages:
+                self._passages.update(self.fleet, self.drivers.advice, self.time)
+            self.drivers.forget_ended(self.fleet.arrived, self.now)
             self._check_end()
         except sumo_process.failures() as error:
             raise SumoError(f"SUMO stopped at {self.time:g} s: {sumo_process.cause(str(error))}") from error
@@ -140,7 +149,7 @@ class World:
     def messages(self) -> list[Report]:
         """What reaches the roadside now: signal reports, loop passages, vehicle reports. Once a step."""
         signals = [report for each in self._controllers if (report := each.report(self.time))]
-        self._uplink.send(self._reporters.reports(self.vehicles.values(), self.now), self.now)
+        self._uplink.send(self._reporters.reports(self.vehicles.values(), self.now, self.time), self.now)
         return [*signals, *self._loops.reports(self.vehicles), *self._uplink.receive(self.now)]
 
     def apply(self, advisories: Iterable[Advisory]) -> None:
@@ -150,11 +159,12 @@ class World:
 
     def finish(self) -> Outcome:
         """End the simulation and read SUMO's outputs."""
-        if self._recorder is None:
+        if self._passages is None:
             raise RuntimeError("this World was not scored")
         self._stop()
         end = min(self.end, self.time)
         trips = [trip for trip in read_trips(self._folder, self._is_connected, self.time) if trip.due < end]
+        trips = [replace(trip, stops=trip.stops - self._passages.creeps[trip.vehicle]) for trip in trips]
         if not trips:
             raise InputError(
                 f"{self.scenario.name}: no vehicle departs between {self.scenario.begin:g} and {end:g} s"
@@ -163,12 +173,13 @@ class World:
             begin=self.scenario.begin,
             end=end,
             trips=trips,
-            passages=self._recorder.passages,
-            hard_brakings=self._recorder.hard_brakings,
+            passages=self._passages.passages,
+            hard_brakings=self._passages.hard_brakings,
             conflicts=read_conflicts(self._folder) if self.options.conflicts else None,
             emission_classes=sorted(self.fleet.emission_classes),
-            colours=self._recorder.colours,
+            colours=self._passages.colours,
             teleports=self._teleports,
+            aims=self._aims.counts,
         )
 
     def close(self) -> None:
@@ -185,19 +196,32 @@ class World:
         step = step_length(scenario, options)
         arguments = ["-c", str(scenario.config), "--seed", str(self.seed), "--step-length", str(step)]
         arguments += ["--no-step-log", "--no-warnings", "--xml-validation", "never"]
-        arguments += sumo_process.outputs_into(self._folder)
+        arguments += input_arguments(scenario, options.street_cars) + sumo_process.outputs_into(self._folder)
         return arguments + (output_arguments(self._folder, options.conflicts) if scored else [])
 
-    def _deliver(self, advisory: Advisory) -> None:
-        vehicle = self.vehicles.get(advisory.station_id)
-        if vehicle is None or not vehicle.connected:
+    def _deliver(self, advisory: Advisory, now: float) -> None:
+        vehicle = self.vehicle_of(advisory.station_id)
+        if vehicle is None or not self._reporters.hears(vehicle, advisory.station_id):
             return
         relevant = is_for(vehicle, advisory)
-        if advisory.action == "none" or (relevant and self.now < advisory.valid_until):
-            self.drivers.tell(vehicle, advisory)
+        if advisory.action == "none":
             # A withdrawal that follows the crossing of one line is not advice about the next.
-            if self._recorder and (relevant or advisory.intersection_id is None):
-                self._recorder.on_advisory(vehicle, advisory, self.time)
+            counted = relevant or advisory.intersection_id is None
+        elif now >= advisory.valid_until or (not relevant and self._is_late(vehicle, advisory)):
+            return
+        else:
+            if self._passages:
+                self._aims.note(vehicle, advisory)
+            if not (counted := relevant or self.options.trusting):
+                return
+        self.drivers.show(vehicle, advisory, now)
+        if self._passages and counted:
+            self._passages.on_advisory(vehicle, advisory, self.time)
+
+    def _is_late(self, vehicle: Vehicle, advisory: Advisory) -> bool:
+        intersection, time = vehicle.last_crossed
+        since = advisory.time - self._epoch - time - self.options.delay
+        return advisory.intersection_id == intersection and since < JUST_CROSSED
 
     def _check_end(self) -> None:
         simulation = self.sumo.simulation
