@@ -13,6 +13,7 @@ from policies.glide.planner import Glide
 from policies.guard import Ruling, judge
 from policies.registry import DEFAULT_POLICY, load_policy
 from policies.sending import Place, is_news, write_advisory
+from state_estimation.effects.monitor import LIVE, EffectsMonitor, Mode
 from state_estimation.lanes import LaneTraffic
 from state_estimation.overview import Overview, overview
 from state_estimation.summary import intersection_state
@@ -44,10 +45,11 @@ class Advisor:
     Public: `ingest`, `step`, `advisory`, `advisories`, `states` and `policies`.
     """
 
-    def __init__(self, site: Site, policy: str | Path | Policy = DEFAULT_POLICY) -> None:
+    def __init__(self, site: Site, policy: str | Path | Policy = DEFAULT_POLICY, mode: Mode = LIVE) -> None:
         self.site = site
         self.policy = policy if isinstance(policy, Policy) else load_policy(policy)
         self.traffic = Traffic(site)
+        self.effects = EffectsMonitor(self.traffic, self.policy.card(), mode)
         self.counts: Counter[str] = Counter()
         self._fallback = Glide()
         self._settings = site.advice_settings()
@@ -67,6 +69,7 @@ class Advisor:
         """Handle the queued reports, move to `now`, and return the advisories to send."""
         reports, self._inbox = self._inbox, []
         changes = self.traffic.update(reports, now, self._asking)
+        self.effects.watch()
         for station_id in changes.forgotten:
             self._withdraw(station_id, "stale")
             self._vehicles.pop(station_id, None)
@@ -122,10 +125,11 @@ class Advisor:
 
     def learned(self) -> dict[str, Any]:
         """What is worth keeping over a restart, as JSON values."""
-        return self.traffic.learned()
+        return {**self.traffic.learned(), "effects": self.effects.learned()}
 
     def restore(self, learned: dict[str, Any]) -> None:
         self.traffic.restore(learned)
+        self.effects.restore(learned.get("effects", {}))
 
     def rejected(self) -> Counter[str]:
         """The reports that the engine has refused, by reason."""
@@ -196,9 +200,10 @@ class Advisor:
         return views
 
     def _held_back(self, track: Track, settings: AdviceSettings, vehicle: _Vehicle) -> str | None:
-        """Why the operator wants this vehicle left without advice, if that is so."""
-        if not settings.on:
-            return "switched_off"
+        """Why the site file or a trial leaves this vehicle without advice, if it does."""
+        in_trial = self.effects.admit(track)
+        if in_trial or not settings.on:
+            return in_trial if settings.on else "switched_off"
         # Once in reach it stays so, or position noise would turn its advice on and off.
         vehicle.in_reach |= track.distance <= settings.reach or settings.reach >= self.site.approach_length
         return None if vehicle.in_reach else "out_of_range"
@@ -233,7 +238,8 @@ class Advisor:
         vehicle, now = self._vehicles[track.station_id], self.traffic.now
         place = _place(track)
         if track.station_id in self._asking or is_news(ruling, vehicle.sent, place, seen, now):
-            vehicle.sent = write_advisory(track.station_id, place, ruling, policy, now)
+            advisory = write_advisory(track.station_id, place, ruling, policy, now)
+            vehicle.sent = self.effects.told(track, advisory)
             self._outbox.append(vehicle.sent)
             track.steered = ruling.advice.speed is not None
             track.advised |= track.steered

@@ -5,9 +5,7 @@ from typing import Literal
 
 from sim_bridge.study.comparison import Arm, Study
 from sim_bridge.study.measures import MEASURES, Difference
-
-# A change counts when its interval excludes zero and it is at least this many per cent.
-NOTABLE = {"stops": 5.0, "fuel": 1.0, "energy": 1.0, "travel_time": 2.0, "conflicts": 5.0}
+from state_estimation.effects.verdict import NOTABLE, notable_changes
 
 
 @dataclass(frozen=True)
@@ -32,14 +30,7 @@ class Verdict:
 
 
 def judge(differences: dict[str, Difference]) -> Verdict:
-    notable = {
-        name: each.change
-        for name, each in differences.items()
-        if each.is_clear and abs(each.change) >= NOTABLE[name] / 100 * abs(each.before)
-    }
-    return Verdict(
-        [name for name in notable if notable[name] < 0], [name for name in notable if notable[name] > 0]
-    )
+    return Verdict(*notable_changes(differences))
 
 
 def verdict_at(study: Study, arm: Arm, intersection: str, approach: str = "") -> Verdict:

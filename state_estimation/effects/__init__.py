@@ -1,0 +1,1 @@
+"""What advice does to the traffic here: the scorecard, and the randomised trial."""

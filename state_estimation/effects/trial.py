@@ -1,0 +1,150 @@
+"""The trial on one approach: which vehicles are advised, and what the comparison then says."""
+
+import math
+import random
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pydantic import BaseModel, Field, NonNegativeInt
+
+from state_estimation.effects.comparison import JUDGED, BlockSums, Comparison
+from state_estimation.effects.figures import TrialFigures, VerdictWord
+from state_estimation.effects.verdict import notable_changes
+from state_estimation.effects.visit import Cost
+
+
+@dataclass(frozen=True)
+class TrialParameters:
+    change_over: float = 60.0  # Least seconds at a block's start whose vehicles are not counted.
+    counted: float = 180.0  # Least seconds of a block whose vehicles are.
+    assumed_cycle: float = 90.0  # Stands in where the signal has no known cycle.
+    first_pause: float = 86_400.0  # Seconds without advice after harm is found. Each repeat doubles it.
+    most_doublings: int = 5
+
+
+TRIAL = TrialParameters()
+
+
+@dataclass(eq=False)
+class Pair:
+    """Two blocks in a row, of which a coin has picked one to be advised."""
+
+    start: float
+    change_over: float
+    block: float
+    advised_first: bool
+    advised: BlockSums = field(default_factory=BlockSums)
+    unadvised: BlockSums = field(default_factory=BlockSums)
+    under_way: int = 0  # Counted vehicles that have not yet reached the stop line.
+
+    @property
+    def end(self) -> float:
+        return self.start + 2 * self.block
+
+
+class Ticket(NamedTuple):
+    """A vehicle's part in the trial, which is fixed as it enters. It is counted only if it has a `pair`."""
+
+    held_back: str | None = None  # The reason for which it gets no advice.
+    pair: Pair | None = None
+
+
+class TrialRecord(BaseModel, allow_inf_nan=False):
+    """What a trial keeps over a restart. While `retry_at` is set, advice is off for the harm found."""
+
+    comparison: Comparison = Field(default_factory=Comparison)
+    since: float | None = None
+    retry_at: float | None = None
+    harms_found: NonNegativeInt = 0
+
+
+class ApproachTrial:
+    """With no `seed` no trial runs, but an earlier one's findings still hold."""
+
+    def __init__(self, seed: str | None) -> None:
+        self.record = TrialRecord()
+        self._seed = seed
+        self._pairs: list[Pair] = []
+
+    def advance(self, now: float, cycle: float | None) -> None:
+        """Begin and finish pairs of blocks, as they fall due."""
+        if self._seed is None:
+            return
+        if (retry_at := self.record.retry_at) is not None:
+            if now < retry_at:
+                return
+            self.record = TrialRecord(harms_found=self.record.harms_found)
+        if self._pairs and now < self._pairs[-1].start - TRIAL.change_over:  # The clock has stepped back.
+            self._pairs.clear()
+        if not self._pairs or now >= self._pairs[-1].end:
+            self._begin_pair(now, cycle or TRIAL.assumed_cycle)
+        while len(self._pairs) > 1 and not self._pairs[0].under_way:
+            done = self._pairs.pop(0)
+            self.record.comparison.add(done.advised, done.unadvised)
+            if self.verdict()[0] == "harms":
+                self._switch_off(now)
+
+    def admit(self, now: float) -> Ticket:
+        if self.record.retry_at is not None:
+            return Ticket("harm_found")
+        if not self._pairs:
+            return Ticket()
+        pair = self._pairs[-1]
+        second = now >= pair.start + pair.block
+        held_back = "trial_control" if second == pair.advised_first else None
+        if now - pair.start - second * pair.block < pair.change_over:
+            return Ticket(held_back)
+        pair.under_way += 1
+        return Ticket(held_back, pair)
+
+    def finish(self, ticket: Ticket, outlook: list[float], cost: Cost | None) -> None:
+        """Count a vehicle that has crossed. One that was lost on the way has no cost."""
+        if pair := ticket.pair:
+            pair.under_way -= 1
+            if cost is not None:
+                (pair.unadvised if ticket.held_back else pair.advised).add(outlook, cost)
+
+    def verdict(self) -> tuple[VerdictWord, list[str], list[str]]:
+        """The verdict, and the measures that are notably better and worse. One harm outweighs any gains."""
+        changes = self.record.comparison.changes()
+        better, worse = notable_changes({name: changes[name] for name in JUDGED if name in changes})
+        if worse:
+            return "harms", better, worse
+        # If advice backs traffic up beyond the measured stretch, its cost there may outweigh any gain seen.
+        hidden = bool(better) and changes["backed_up"].is_clear and changes["backed_up"].change > 0
+        return "helps" if better and not hidden else "unclear", better, worse
+
+    def figures(self) -> TrialFigures | None:
+        record, comparison = self.record, self.record.comparison
+        if record.since is None:
+            return None
+        _, better, worse = self.verdict()
+        return TrialFigures(
+            running=self._seed is not None,
+            since=record.since,
+            retry_at=record.retry_at,
+            pairs=comparison.pairs,
+            advised_vehicles=comparison.advised,
+            unadvised_vehicles=comparison.unadvised,
+            changes=comparison.changes(),
+            better=better,
+            worse=worse,
+        )
+
+    def _begin_pair(self, now: float, cycle: float) -> None:
+        # The tolerance keeps a cycle that is measured a little short from adding a whole one.
+        change_over, counted = (
+            cycle * max(math.ceil(least / cycle - 0.05), 1) for least in (TRIAL.change_over, TRIAL.counted)
+        )
+        # The coin depends on the time alone, so that a recording replays to the same advice.
+        coin = random.Random(f"{self._seed} {now:.0f}").random() < 0.5
+        self._pairs.append(Pair(now, change_over, change_over + counted, coin))
+        if self.record.since is None:
+            self.record.since = now
+
+    def _switch_off(self, now: float) -> None:
+        self.record.retry_at = now + TRIAL.first_pause * 2 ** min(
+            self.record.harms_found, TRIAL.most_doublings
+        )
+        self.record.harms_found += 1
+        self._pairs.clear()
