@@ -17,6 +17,7 @@ class IdentityParameters:
     sigmas: float = 3.0
     widest: float = 2.4  # Metres sideways: less than a lane.
     longest: float = 4.0  # Metres lengthways: less than a car.
+    margin: float = 1.0  # Metres by which the best track must fit better than the next.
     speed_noise: float = 1.5
     acceleration: float = 4.0
     length: float = 0.5  # Metres by which its stated length may differ.
@@ -26,25 +27,37 @@ IDENTITY = IdentityParameters()
 
 
 def predecessor(report: VehicleReport, position: Position, tracks: Iterable[Track]) -> Track | None:
-    """The one track that this first report of an id carries on. If two would fit, it is neither's."""
-    fitting = [track for track in tracks if _carries_on(track, report, position)]
-    return fitting[0] if len(fitting) == 1 else None
+    """The track that this first report of an id carries on. If two fit alike, it is neither's."""
+    misses = {track: _miss(track, report, position) for track in tracks if _could_be(track, report)}
+    ranked = sorted((track for track, miss in misses.items() if miss < math.inf), key=misses.__getitem__)
+    if len(ranked) > 1 and misses[ranked[1]] - misses[ranked[0]] < IDENTITY.margin:
+        return None
+    return ranked[0] if ranked else None
 
 
-def _carries_on(track: Track, report: VehicleReport, position: Position) -> bool:
-    last, known = track.report, track.position
+def _could_be(track: Track, report: VehicleReport) -> bool:
+    last = track.report
     elapsed = report.time - last.time
-    if not 0 < elapsed <= TRACK.stale_after:
-        return False
-    course = known.course if known.road_course is None else known.road_course
-    east, north = position.x - known.x, position.y - known.y
-    ahead = east * math.sin(course) + north * math.cos(course) - elapsed * (last.speed + report.speed) / 2
-    beside = east * math.cos(course) - north * math.sin(course)
-    gate = IDENTITY.least_gate + IDENTITY.sigmas * math.sqrt(known.noise + known.variance)
     return (
-        abs(ahead) <= min(gate, IDENTITY.longest)
-        and abs(beside) <= min(gate, IDENTITY.widest)
+        0 < elapsed <= TRACK.stale_after
         and abs(report.speed - last.speed) <= IDENTITY.speed_noise + IDENTITY.acceleration * elapsed
         and not (report.length and last.length and abs(report.length - last.length) > IDENTITY.length)
         and (report.station_type is None or track.station_type in (None, report.station_type))
     )
+
+
+def _miss(track: Track, report: VehicleReport, position: Position) -> float:
+    """Metres from where the track should be by now; infinite if that is too far."""
+    known = track.position
+    course = known.course if known.road_course is None else known.road_course
+    east, north = math.sin(course), math.cos(course)
+    step = (report.time - track.report.time) * (track.speed + report.speed) / 2
+    gate = IDENTITY.least_gate + IDENTITY.sigmas * math.sqrt(known.noise + known.variance)
+    least = math.inf
+    # The filtered place is the better guide under noise, and the last reported one under drift.
+    for x, y in ((known.x, known.y), known.reported):
+        ahead = (position.x - x) * east + (position.y - y) * north - step
+        beside = (position.x - x) * north - (position.y - y) * east
+        if abs(ahead) <= min(gate, IDENTITY.longest) and abs(beside) <= min(gate, IDENTITY.widest):
+            least = min(least, math.hypot(ahead, beside))
+    return least

@@ -32,7 +32,7 @@ class Position:
     """
 
     __slots__ = (
-        "_anchor", "_reported", "course", "course_trust", "drift", "noise", "road_course", "speed",
+        "_anchor", "course", "course_trust", "drift", "noise", "reported", "road_course", "speed",
         "variance", "x", "y",
     )  # fmt: skip
 
@@ -42,7 +42,7 @@ class Position:
         self.course = math.radians(heading or 0.0)
         self.course_trust = 0.0 if heading is None else 1.0
         self.road_course: float | None = None  # The matched lane's, which stands in for a missing heading.
-        self._anchor = self._reported = (x, y)
+        self._anchor = self.reported = (x, y)
         self.drift = 0.0
 
     @property
@@ -52,12 +52,12 @@ class Position:
 
     def reported_left(self, course: float) -> float:
         """Metres by which the last report lay to the left of this estimate, looking along `course`."""
-        x, y = self._reported
+        x, y = self.reported
         return (y - self.y) * math.sin(course) - (x - self.x) * math.cos(course)
 
     def update(self, x: float, y: float, speed: float, heading: float | None, elapsed: float) -> float:
         """Take a report, and return the metres by which the last one fails to explain it."""
-        before, self._reported = self.course, (x, y)
+        before, self.reported = self.course, (x, y)
         steered = heading is not None and self.course_trust == 1.0
         if heading is None:
             self._derive_course(x, y)
