@@ -60,6 +60,11 @@ class LaneTraffic:
         """Each of its movements' learned share of the lane's traffic."""
         return self._turning.of_lane(self.id)
 
+    @property
+    def watches_waiting(self) -> bool:
+        """Whether a vehicle that is still waiting is news. It is only where no feed gives the colours."""
+        return self.signal(self.main_group).source not in ("feed", "predicted")
+
     def is_due(self, now: float) -> bool:
         sudden = self.changed or self._revision != self.timing.revision
         return sudden or now - self.refreshed >= REFRESH_PERIOD - 1e-3

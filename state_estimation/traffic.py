@@ -154,7 +154,7 @@ class Traffic:
             old = track.station_id
             if old in moved:
                 moved[report.station_id] = moved.pop(old)
-            track.report = track.report.model_copy(update={"station_id": report.station_id})
+            track.take(track.report.model_copy(update={"station_id": report.station_id}))
             self.tracks[report.station_id] = self.tracks.pop(old)
             self._retired[old] = report.time
             changes.renamed.append((old, report.station_id))

@@ -12,6 +12,7 @@ from state_estimation.movements.indicators import IndicatorUse, band_at
 from state_estimation.movements.shares import Chances, TurningShares
 from state_estimation.roads.graph import RoadLane
 from state_estimation.roads.matching import Match
+from state_estimation.tracking.lane_belief import FleetDrift
 from state_estimation.tracking.tracks import Track
 from v2x_messages.site import Approach, Movement, Site
 
@@ -36,16 +37,30 @@ class MovementEstimator:
     def __init__(self, site: Site, lanes: Sequence[RoadLane]) -> None:
         self._lanes = {lane.spec.id: lane for lane in lanes}
         self._indicators = IndicatorUse()
+        self.drift = FleetDrift()
         self.shares = {
             approach.id: TurningShares(approach, self._lanes)
             for node in site.intersections
             for approach in node.approaches
         }
 
-    def weigh(self, track: Track, approach: Approach, distance: float) -> Movement:
-        """Set the track's `chances`, and return its likeliest movement."""
-        movements, turn = approach.movements, track.report.turn
-        possible = [n for n, way in enumerate(movements) if way.turn == turn] or range(len(movements))
+    def follow(self, track: Track, approach: Approach, match: Match) -> Movement:
+        """Keep the track's `chances` up to date with a new report, and return its likeliest movement."""
+        report, belief, said = track.report, track.lane_belief, (track.report.turn, track.indicator)
+        due = belief.is_due(match, report.time)
+        if due or track.weighed is None:
+            squared_error = belief.update(match, track.position, report.time)
+            if due and track.trusted:
+                self.drift.add(squared_error, track.position.noise)
+        elif track.movement is not None and said == track.weighed:
+            return track.movement
+        track.weighed = said
+        return self._weigh(track, approach)
+
+    def _weigh(self, track: Track, approach: Approach) -> Movement:
+        movements, turn, distance = approach.movements, track.report.turn, track.reported_distance
+        turning = self.shares[approach.id]
+        possible = turning.by_turn.get(turn) or range(len(movements))
         band, indicator = band_at(distance), None if track.indicator == "hazard" else track.indicator
         if indicator:
             track.shown[band] = indicator
@@ -53,7 +68,7 @@ class MovementEstimator:
             track.chances = ((movements[possible[0]], 1.0),)
             return movements[possible[0]]
 
-        turning, belief = self.shares[approach.id], track.lane_belief
+        belief = track.lane_belief
         far = distance / CHANCE.far_out if distance < CHANCE.far_out else 1.0
         unsorted = CHANCE.unsorted_at_line + (CHANCE.unsorted_far_out - CHANCE.unsorted_at_line) * far
         uses, weights = turning.lane_use(belief.abreast), [0.0] * len(movements)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from state_estimation.roads.graph import RoadLane
+from v2x_messages.fields import Turn
 from v2x_messages.site import Approach, Movement
 
 
@@ -37,6 +38,9 @@ class TurningShares:
 
     def __init__(self, approach: Approach, lanes: Mapping[str, RoadLane]) -> None:
         self.approach, self.movements, self._lanes = approach, approach.movements, lanes
+        self.by_turn: dict[Turn | None, list[int]] = {}  # Places in `movements`.
+        for place, movement in enumerate(self.movements):
+            self.by_turn.setdefault(movement.turn, []).append(place)
         flows = [_assumed_flow(movement, approach) for movement in self.movements]
         self._prior = [SHARES.prior_weight * flow / sum(flows) for flow in flows]
         self._set([0.0] * len(flows))

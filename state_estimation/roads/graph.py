@@ -38,6 +38,9 @@ class RoadLane:
     abreast: tuple["RoadLane", ...] = field(default=(), repr=False)  # Its road's lanes, shortest first.
     onward: set["RoadLane"] = field(default_factory=set, repr=False)  # Reached by the next report.
 
+    def leads_to(self, approach: Approach) -> bool:
+        return any(route.approach is approach for route in self.routes)
+
     def from_end(self, x: float, y: float) -> tuple[float, float]:
         """Metres by which a point lies beyond this lane's end, and to the left of it."""
         end_x, end_y = self.points[-1].tolist()
@@ -70,7 +73,8 @@ class Route:
         lowest = math.inf
         for start, limit in self.limits:
             if start >= distance - ahead:
-                lowest = min(lowest, limit)
+                if limit < lowest:
+                    lowest = limit
                 if start >= distance:
                     break
         return lowest if lowest < math.inf else self.limits[-1][1]

@@ -5,7 +5,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
 
 from state_estimation.roads.graph import RoadLane
 from state_estimation.tracking.position import Position
@@ -17,6 +16,7 @@ class MatchParameters:
 
     cell: float = 10.0  # The grid finds every lane within this, less half the sampling step.
     sampling_step: float = 4.0
+    widest_gate: float = 6.4
     lane_keeping_variance: float = 1.0  # Drivers do not hold the centre line.
     heading_sigma: float = 0.35  # Radians.
     heading_gate: float = 1.3
@@ -28,18 +28,22 @@ class MatchParameters:
 
 
 MATCH = MatchParameters()
-
-
-class Match(NamedTuple):
-    lane: RoadLane
-    along: float  # Metres from the lane's start; beyond its ends if the vehicle is.
-    left: float  # Metres to the left of its centre line.
-    course: float  # The lane's, at that place.
+_TWIST_VARIANCE, _WIDEST_TWIST = MATCH.heading_sigma**2, MATCH.heading_gate**2
+_ALIGNED = math.cos(MATCH.heading_sigma)
 
 
 # A straight piece of a lane: its start, its direction, and how far beside it the lane reaches. Then its
 # span, its course, where it starts along the lane, the lane's metres to one of its own, and the lane.
 _Piece = tuple[float, float, float, float, float, tuple[float, float, float, float, RoadLane]]
+
+
+@dataclass(slots=True)
+class Match:
+    lane: RoadLane
+    along: float  # Metres from the lane's start; beyond its ends if the vehicle is.
+    left: float  # Metres to the left of its centre line.
+    course: float  # The lane's, at that place.
+    piece: _Piece | None = None
 
 
 class Matcher:
@@ -49,13 +53,17 @@ class Matcher:
         self._grid = _grid(lanes)
         self._change_costs = {lane: _change_costs(lane) for lane in lanes}
 
-    def match(self, position: Position, gate: float, previous: RoadLane | None) -> Match | None:
-        """The likeliest lane whose edge is within `gate` metres, for a vehicle last seen on `previous`."""
+    def match(self, position: Position, gate: float, last: Match | None) -> Match | None:
+        """The likeliest lane whose edge is within `gate` metres, given the vehicle's last match."""
+        if last and last.piece and (match := _still_on(last.piece, position)):
+            return match
+        gate = min(gate, MATCH.widest_gate)
         x, y, course, trust = position.x, position.y, position.course, position.course_trust
         variance = position.variance + position.drift + MATCH.lane_keeping_variance
-        change_costs = self._change_costs[previous] if previous else {}
+        change_costs = self._change_costs[last.lane] if last else {}
         best, least = None, math.inf
-        for x0, y0, east, north, half_width, rest in self._grid.get((x // MATCH.cell, y // MATCH.cell), ()):
+        for piece in self._grid.get((x // MATCH.cell, y // MATCH.cell), ()):
+            x0, y0, east, north, half_width, rest = piece
             left = (y - y0) * east - (x - x0) * north
             reach = half_width + gate
             if not -reach <= left <= reach or left * left >= least * variance:
@@ -66,15 +74,27 @@ class Matcher:
             gap_squared = left * left + beyond * beyond
             if gap_squared > reach * reach:
                 continue
-            twist_squared = trust * ((course - bearing + math.pi) % math.tau - math.pi) ** 2
-            if twist_squared > MATCH.heading_gate**2:
+            twist = (course - bearing + math.pi) % math.tau - math.pi
+            twist_squared = trust * twist * twist
+            if twist_squared > _WIDEST_TWIST:
                 continue
             # Lanes meet end to end, so running off an end is a surer sign than being off the centre.
-            cost = (gap_squared + 3 * beyond * beyond) / variance + twist_squared / MATCH.heading_sigma**2
+            cost = (gap_squared + 3 * beyond * beyond) / variance + twist_squared / _TWIST_VARIANCE
             cost += change_costs.get(lane, MATCH.unconnected_cost) + MATCH.junction_cost * lane.junction
             if cost < least:
-                best, least = (lane, start + along * scale, left, bearing), cost
+                best, least = (lane, start + along * scale, left, bearing, piece), cost
         return Match(*best) if best else None
+
+
+def _still_on(piece: _Piece, position: Position) -> Match | None:
+    """The match of a vehicle that is plainly driving on along the same piece, which needs no search."""
+    x0, y0, east, north, half_width, (span, bearing, start, scale, lane) = piece
+    x, y = position.x - x0, position.y - y0
+    along, left = x * east + y * north, y * east - x * north
+    inside = 0.0 <= along <= span and -half_width < left < half_width
+    if inside and not lane.junction and math.cos(position.course - bearing) > _ALIGNED:
+        return Match(lane, start + along * scale, left, bearing, piece)
+    return None
 
 
 def _pieces(lane: RoadLane) -> Iterator[_Piece]:

@@ -16,6 +16,7 @@ from state_estimation.tracking.position import Position
 @dataclass(frozen=True)
 class BeliefParameters:
     drift_time: float = 30.0  # Seconds in which a position's error becomes another.
+    period: float = 1.9  # Seconds; reports closer than this add little, unless the lane seems to change.
     wander: float = 0.1  # The variance of a driver's place in the lane, m².
     change_rate: float = 0.01  # The chance each second of moving to a given other lane.
     sigmas: float = 4.0  # A lane further off than this is ruled out.
@@ -23,7 +24,7 @@ class BeliefParameters:
     end_slack: float = 5.0  # Metres by which lanes that begin together may differ in length.
     assumed_drift: float = 1.0  # The fleet's variance before any report, m².
     assumed_weight: int = 20  # That guess counts as this many reports.
-    memory: int = 1000  # Reports over which the fleet's variance is averaged.
+    memory: int = 500  # Reports over which the fleet's variance is averaged.
 
 
 BELIEF = BeliefParameters()
@@ -32,19 +33,26 @@ BELIEF = BeliefParameters()
 class LaneBelief:
     """One vehicle's chance of being in each lane of its road."""
 
-    __slots__ = ("_course", "_variance", "abreast", "guesses", "time")
+    __slots__ = ("_course", "_matched", "_time", "_variance", "abreast", "guesses")
 
     def __init__(self) -> None:
-        self.time = -math.inf
+        self._time = -math.inf
         self.abreast: tuple[RoadLane, ...] = ()  # The road's lanes that have begun where the vehicle is.
         self.guesses: list[tuple[RoadLane, float, float]] = []  # A lane, its chance, and the error it needs.
         self._course = self._variance = 0.0
+        self._matched: RoadLane | None = None
+
+    def is_due(self, match: Match, time: float) -> bool:
+        # Lanes cross and split in a junction, so the belief from before it is kept until the road beyond.
+        return not match.lane.junction and (
+            match.lane is not self._matched or time - self._time >= BELIEF.period
+        )
 
     def update(self, match: Match, position: Position, time: float) -> float:
         """Take a report, and return the square of its likely sideways error."""
-        matched, elapsed = match.lane, min(time - self.time, 10 * BELIEF.drift_time)
+        matched, elapsed = match.lane, min(time - self._time, 10 * BELIEF.drift_time)
         to_end = matched.length - max(match.along, 0.0) - BELIEF.end_slack
-        self.abreast = matched.abreast
+        self._matched, self.abreast = matched, matched.abreast
         if to_end > self.abreast[0].length:
             self.abreast = tuple(lane for lane in self.abreast if lane.length >= to_end)
 
@@ -53,7 +61,7 @@ class LaneBelief:
         variance = kept * kept * self._variance + (1 - kept * kept) * position.drift
         noise = position.noise + BELIEF.wander
         gain, width = variance / (variance + noise), 2 * (variance + noise)
-        self.time, self._course, self._variance = time, match.course, variance * (1 - gain)
+        self._time, self._course, self._variance = time, match.course, variance * (1 - gain)
 
         left = matched.left + match.left + position.reported_left(match.course)
         widest = BELIEF.sigmas**2 * (position.drift + noise)

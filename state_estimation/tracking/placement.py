@@ -1,5 +1,6 @@
 """Puts tracks on approaches, and notes when they halt, move off and cross."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -10,11 +11,11 @@ from state_estimation.roads.graph import RoadLane, Route, find_feeders, find_jun
 from state_estimation.roads.matching import Match, Matcher
 from state_estimation.roads.routing import Router
 from state_estimation.timing.evidence import Evidence
-from state_estimation.tracking.lane_belief import FleetDrift
 from state_estimation.tracking.position import Position
+from state_estimation.tracking.stop_line import LINE, held_at_line
 from state_estimation.tracking.tracks import TRACK, Track
 from v2x_messages.fields import SIGMAS_IN_95
-from v2x_messages.site import Movement, Site
+from v2x_messages.site import Site
 
 NOT_IN_CAR_TRAFFIC = frozenset({"pedestrian", "cyclist", "tram", "roadside_unit"})
 
@@ -24,16 +25,8 @@ class PlacementParameters:
     # Metres beyond a lane's edge: for a track on a lane, a new one, and one that has kept missing.
     gates: tuple[float, ...] = (4.4, 3.4, 2.0)
     gate_drift: float = 0.4  # Metres more for each m² of drift.
-    widest_gate: float = 6.4
     largest_error: float = 15.0  # A position stated to be less sure than this could be on another street.
-    overshoot: float = 0.3  # Metres past the line that count as on it, for a waiting vehicle.
-    moving_sigmas: float = 3.0  # More, for each metre of its position's error.
-    standing_sigmas: float = 6.0  # A long stand gives the error time to reach its extremes.
-    near_line: float = 20.0
-    waiting_speed: float = 4.0
-    braking: float = 3.0
     crossing_reach: float = 10.0  # A track that leaves this near the line, plus its last step, has crossed.
-    weighing_period: float = 0.7  # Seconds; reports closer than this add nothing on the lane.
     sudden_speed: float = 2.0  # A change this large is answered at once.
     sudden_distance: float = 8.0
 
@@ -55,7 +48,6 @@ class Placer:
         self.junctions = find_junctions(road_lanes)
         self.router = Router()
         self._matcher = Matcher(road_lanes)
-        self._drift = FleetDrift()
         self._lanes, self._movements = lanes, movements
         self._reach = site.approach_length
 
@@ -68,24 +60,28 @@ class Placer:
         if stated is not None and stated > PLACEMENT.largest_error:
             self.remove(track, "position_unsure")
             return
-        position.drift = self._drift.variance
+        position.drift = self._movements.drift.variance
         if stated:  # Senders flatter themselves, so a stated error only ever adds doubt.
             position.drift = max((stated / SIGMAS_IN_95) ** 2 - position.noise, position.drift)
         gate = PLACEMENT.gates[0 if track.lane else 1 if track.misses < 2 else 2]
-        gate = min(gate + PLACEMENT.gate_drift * position.drift, PLACEMENT.widest_gate)
-        match = self._matcher.match(position, gate, track.lane)
+        gate += PLACEMENT.gate_drift * position.drift
+        match = self._matcher.match(position, gate, track.match)
         if track.leaving is not None:
             self._movements.watch(track, track.leaving, match)
         if match is None:
-            track.lane, track.misses, position.road_course = None, track.misses + 1, None
+            track.match = track.lane = position.road_course = None
+            track.misses += 1
             self._leave(track, "off_road", gap)
-        else:
-            position.road_course = match.course
-            self._settle(track, match, gap)
+            return
+        position.road_course = match.course
+        if track.reported_distance < LINE.near:
+            match = held_at_line(track, match, self._by_id)
+        if route := self._route(track, match, gap):
+            self._settle(track, route, match, gap)
 
     def tracks_near(self, position: Position) -> list[Track]:
         """The tracks of every approach that this position is on, or has only just left."""
-        match = self._matcher.match(position, PLACEMENT.widest_gate, None)
+        match = self._matcher.match(position, math.inf, None)
         routes = (
             [way for lane in (match.lane, *match.lane.predecessors) for way in lane.routes] if match else []
         )
@@ -108,28 +104,29 @@ class Placer:
         track.route = track.movement = track.slot = track.halted_since = None
         track.off_reason, track.queued, track.chances = reason, False, ()
 
-    def _settle(self, track: Track, match: Match, gap: float) -> None:
-        before, old_route = track.lane, track.route
-        if track.reported_distance < PLACEMENT.near_line:
-            match = self._held_at_line(track, match)
-        lane, along = match.lane, match.along
-        if lane.at_stop_line and along > lane.length + PLACEMENT.overshoot:
-            track.lane = lane
+    def _route(self, track: Track, match: Match, gap: float) -> Route | None:
+        """Put the track on its lane, and find its way to a stop line. Without one it leaves its approach."""
+        before, route, lane = track.lane, track.route, match.lane
+        track.match, track.lane = match, lane
+        if lane.at_stop_line and match.along > lane.length + LINE.overshoot:
             self._leave(track, "passed", gap)
-            return
-        track.lane, track.misses = lane, 0
+            return None
+        track.misses = 0
+        if route is not None and lane is before and not (track.visited and _turn_changed(track)):
+            return route
         if not lane.routes:
             self._leave(track, "no_signal_ahead", gap)
             self.router.conclude(track, "")
-            return
-
-        if old_route is not None and all(way.approach is not old_route.approach for way in lane.routes):
+            return None
+        if route is not None and not lane.leads_to(route.approach):
             self._leave(track, "passed", gap)
-        route = track.route
-        if route is None or lane is not before or track.movement is None or self._turn_changed(track):
-            route, track.route_share = self.router.choose(track)
-            track.through_share = self.router.through_share(lane, route.approach.id)
-        distance = max(route.offset + lane.length - along, 0.0)
+        route, track.route_share = self.router.choose(track)
+        track.through_share = self.router.through_share(lane, route.approach.id)
+        return route
+
+    def _settle(self, track: Track, route: Route, match: Match, gap: float) -> None:
+        distance = route.offset + match.lane.length - match.along
+        distance = distance if distance > 0.0 else 0.0
         if distance > self._reach + (0 if track.route is None else PLACEMENT.sudden_distance):
             self.remove(track, "out_of_range")
             return
@@ -140,8 +137,8 @@ class Placer:
         if arriving:
             track.natural_arrival = track.report.time + track.free_time(distance)
             track.waited, track.advised, track.halted_since, track.slot = 0.0, False, None, None
-            track.shown, track.weighed = {}, ()
-        movement = self._movement(track, route, match)
+            track.shown, track.weighed = {}, None
+        movement = self._movements.follow(track, route.approach, match)
         traffic = self._lanes[movement.lane]
         if movement is not track.movement:
             if track.movement is not None:
@@ -154,46 +151,8 @@ class Placer:
             or abs(distance - expected) > PLACEMENT.sudden_distance
         ):
             traffic.changed = True
-        self._note_standing(track, gap)
-
-    def _held_at_line(self, track: Track, match: Match) -> Match:
-        """The match, unless only its position's error has carried a waiting vehicle over the line."""
-        if track.movement is None or track.route is None:
-            return match
-        lane, position = match.lane, track.position
-        # One that is slowing may be as far short of the line as its error, and so still able to stop.
-        room = PLACEMENT.moving_sigmas * position.sigma if track.speed < track.pace else 0.0
-        if track.speed**2 > PLACEMENT.waiting_speed**2 + 2 * PLACEMENT.braking * room:
-            return match
-        if any(route.approach is track.route.approach for route in lane.routes):
-            if not lane.at_stop_line or match.along <= lane.length:
-                return match
-        else:
-            lane = self._by_id[track.movement.lane]
-        past, left = lane.from_end(position.x, position.y)
-        sigmas = PLACEMENT.moving_sigmas if track.halted_since is None else PLACEMENT.standing_sigmas
-        if abs(past) > PLACEMENT.overshoot + sigmas * position.sigma:
-            return match
-        return Match(lane, lane.length + min(past, 0.0), left, lane.end_course)
-
-    def _movement(self, track: Track, route: Route, match: Match) -> Movement:
-        """Weigh the track's lane and movements afresh, if its report can have changed them."""
-        report, belief, lane = track.report, track.lane_belief, match.lane
-        grounds = (route.approach.id, report.turn, track.indicator)
-        # Lanes cross and split in a junction, so the belief from before it is kept until the road beyond.
-        due = report.time - belief.time >= PLACEMENT.weighing_period and not lane.junction
-        if due or not track.weighed:
-            squared_error = belief.update(match, track.position, report.time)
-            if due and track.trusted:
-                self._drift.add(squared_error, track.position.noise)
-        elif track.movement is not None and grounds == track.weighed:
-            return track.movement
-        track.weighed = grounds
-        return self._movements.weigh(track, route.approach, track.reported_distance)
-
-    @staticmethod
-    def _turn_changed(track: Track) -> bool:
-        return bool(track.visited) and track.visited[-1][1] != (track.report.turn or "")
+        if track.halted_since is not None or track.speed < TRACK.halt_speed:
+            self._note_standing(track, gap)
 
     def _leave(self, track: Track, reason: str, gap: float) -> None:
         if track.route is None:
@@ -211,6 +170,7 @@ class Placer:
         self.remove(track, reason)
 
     def _note_standing(self, track: Track, gap: float) -> None:
+        assert track.movement is not None
         time = track.report.time
         if track.halted_since is None:
             if track.speed < TRACK.halt_speed:
@@ -219,7 +179,7 @@ class Placer:
         elif track.speed > TRACK.move_off_speed:
             track.halted_since = None
             self._tell(track, "moved_off", time - gap / 2)
-        elif int(time) != int(time - gap):
+        elif int(time) != int(time - gap) and self._lanes[track.movement.lane].watches_waiting:
             self._tell(track, "waiting", time)
 
     def _tell(
@@ -241,3 +201,7 @@ class Placer:
                 advised=track.advised,
             )
             lane.on_evidence(evidence, track)
+
+
+def _turn_changed(track: Track) -> bool:
+    return track.visited[-1][1] != (track.report.turn or "")

@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from state_estimation.kinematics import clamp
+
 
 @dataclass(frozen=True)
 class FilterParameters:
@@ -86,8 +88,9 @@ class Position:
 
         # Only the sideways miss tells of noise: the miss along the road also holds any error in speed.
         sideways = (miss_x * north - miss_y * east) ** 2 * self.noise / (self.noise + variance)
-        noise = self.noise + FILTER.noise_gain * (min(sideways, 6 * self.noise + 1) - self.noise)
-        self.noise = noise = min(max(noise, FILTER.least_noise), FILTER.most_noise)
+        outlier = 6 * self.noise + 1
+        noise = self.noise + FILTER.noise_gain * ((sideways if sideways < outlier else outlier) - self.noise)
+        self.noise = noise = clamp(noise, FILTER.least_noise, FILTER.most_noise)
 
         kept = noise / (variance + noise)
         self.variance = variance * kept

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from state_estimation.movements.exits import Leaving
 from state_estimation.movements.shares import Chances
 from state_estimation.roads.graph import RoadLane, Route
+from state_estimation.roads.matching import Match
 from state_estimation.tracking.lane_belief import LaneBelief
 from state_estimation.tracking.position import Position
 from state_estimation.view import Slot
-from v2x_messages.fields import Indicator, StationType
+from v2x_messages.fields import Indicator, StationType, Turn
 from v2x_messages.inbound import VehicleReport
 from v2x_messages.site import Movement
 
@@ -42,11 +43,18 @@ class Track:
     report: VehicleReport
     position: Position
     trusted_from: float = 0.0
-    key: str = ""  # Names the vehicle inside the engine, and outlasts a change of its station id.
+    station_id: str = field(init=False)
+    speed: float = field(init=False)
+    length: float = field(init=False)
+    trusted: bool = field(init=False)  # It has lately moved as a vehicle can.
+    key: str = field(
+        init=False
+    )  # Names the vehicle inside the engine, and outlasts a change of its station id.
     station_type: StationType | None = None
     indicator: Indicator | None = None
     indicated: float = -math.inf  # When the indicator was last reported on.
-    lane: RoadLane | None = None
+    match: Match | None = None
+    lane: RoadLane | None = None  # The match's.
     lane_belief: LaneBelief = field(default_factory=LaneBelief)
     leaving: Leaving | None = None  # Set from a stop line until it has shown which way it went.
     misses: int = 0  # Reports in a row that matched no lane.
@@ -58,7 +66,7 @@ class Track:
     through_share: float = 1.0  # The share of its lane's traffic that does.
     chances: Chances = ()  # Of the movements at the route's stop line. They sum to 1.
     movement: Movement | None = None  # The likeliest, which changes only when another is clearly likelier.
-    weighed: tuple[object, ...] = ()  # The approach, turn and indicator that `chances` rests on.
+    weighed: tuple[Turn | None, Indicator | None] | None = None  # What it had said when `chances` was set.
     shown: dict[int, Indicator] = field(default_factory=dict)  # Its indicator, by band of this approach.
     reported_distance: float = 0.0
     distance: float = 0.0  # To the stop line, projected to its lane's last refresh.
@@ -76,24 +84,7 @@ class Track:
     def __post_init__(self) -> None:
         self.habit = self.pace
         self.key = f"{self.report.station_id} {self.report.time}"
-        self._note_sender(self.report)
-
-    @property
-    def station_id(self) -> str:
-        return self.report.station_id
-
-    @property
-    def speed(self) -> float:
-        return self.report.speed
-
-    @property
-    def length(self) -> float:
-        return self.report.length or TRACK.default_length
-
-    @property
-    def trusted(self) -> bool:
-        """Whether it has moved as a vehicle can, lately."""
-        return self.report.time >= self.trusted_from
+        self.take(self.report)
 
     @property
     def groups(self) -> tuple[int, ...]:
@@ -117,18 +108,21 @@ class Track:
             return False
         if miss > TRACK.implausible:
             self.trusted_from = report.time + TRACK.distrust
-        gain = min(elapsed / TRACK.pace_time, 1.0)
-        self.pace += (report.speed - self.pace) * gain
+        self.take(report)
+        self.pace += (self.speed - self.pace) * (
+            elapsed / TRACK.pace_time if elapsed < TRACK.pace_time else 1.0
+        )
         if not self.steered:
-            self.habit = max(self.pace, self.habit - TRACK.habit_decay * elapsed)
+            faded = self.habit - TRACK.habit_decay * elapsed
+            self.habit = faded if faded > self.pace else self.pace
         if self.halted_since is not None:
             self.waited += elapsed
-        self.report = report
-        self._note_sender(report)
         return True
 
-    def _note_sender(self, report: VehicleReport) -> None:
-        """Keep what only some messages carry."""
+    def take(self, report: VehicleReport) -> None:
+        """Make this the last report, and keep what only some messages carry."""
+        self.report, self.station_id, self.speed = report, report.station_id, report.speed
+        self.length, self.trusted = report.length or TRACK.default_length, report.time >= self.trusted_from
         self.station_type = report.station_type or self.station_type
         if report.indicator in ("left", "right"):
             self.indicator, self.indicated = report.indicator, report.time
