@@ -3,10 +3,13 @@
 import json
 import os
 import shutil
+import subprocess
 from contextlib import ExitStack, contextmanager
 
 from benchmarks.speed.processes import Process, free_port, wait_until
 from rsu_service.mqtt.broker import nats_server
+
+_OPEN = "allow_anonymous true\nset_tcp_nodelay true\nmax_queued_messages 0"
 
 
 def find_tool(name):
@@ -17,16 +20,32 @@ def find_tool(name):
 def mosquitto(folder, port=None, config=None):
     """Mosquitto on loopback, with `.url`. It is open to all unless `config` is given."""
     port = port or free_port()
-    config = (
-        config
-        or f"listener {port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\nmax_queued_messages 0"
-    )
+    config = config or f"listener {port} 127.0.0.1\n{_OPEN}"
     # Started as root it would change user, and could not read the test's files.
     (folder / "mosquitto.conf").write_text(f"user root\nlog_dest stderr\n{config}\n")
     with Process([find_tool("mosquitto") or "mosquitto", "-c", folder / "mosquitto.conf"]) as process:
         process.expect("running")
         process.url, process.port = f"mqtt://127.0.0.1:{port}", port
         yield process
+
+
+def certificate(folder, name):
+    """Write NAME.crt, self-signed for loopback, and NAME.key. Returns the two paths."""
+    paths = folder / f"{name}.crt", folder / f"{name}.key"
+    request = "req -x509 -newkey rsa:2048 -nodes -days 2 -addext subjectAltName=IP:127.0.0.1"
+    command = ["openssl", *request.split(), "-subj", f"/CN={name}", "-out", paths[0], "-keyout", paths[1]]
+    subprocess.run(command, check=True, capture_output=True)
+    return paths
+
+
+@contextmanager
+def mosquitto_with_tls(folder, tls_settings=""):
+    """An open Mosquitto with a second listener at `.tls_url`, whose certificate is `.ca_file`."""
+    port, tls_port, (crt, key) = free_port(), free_port(), certificate(folder, "server")
+    tls = f"listener {tls_port} 127.0.0.1\ncertfile {crt}\nkeyfile {key}\n{tls_settings}"
+    with mosquitto(folder, port, f"listener {port} 127.0.0.1\n{_OPEN}\n{tls}") as broker:
+        broker.tls_url, broker.ca_file = f"mqtts://127.0.0.1:{tls_port}", crt
+        yield broker
 
 
 @contextmanager

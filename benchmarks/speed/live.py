@@ -27,6 +27,16 @@ def publish_packet(topic: str, payload: bytes, retain: bool = False) -> bytes:
     return b"".join((header, bytes((length,)), len(name).to_bytes(2), name, payload))
 
 
+def load_socket(broker: str) -> socket.socket:
+    """A plain connection that has logged in, for `publish_packet`'s bytes."""
+    address = BrokerAddress.parse(broker)
+    sender = socket.create_connection((address.host, address.port))
+    sender.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    sender.sendall(_CONNECT)
+    sender.recv(4)
+    return sender
+
+
 @dataclass
 class Run:
     """What was sent, and what came back when."""
@@ -69,7 +79,7 @@ def play(
     broker: str, http: str, intersections: int, vehicles: int, rates: list[float], flicker: bool = False
 ) -> Run:
     """For each second in `rates`, send that many vehicle reports, while REST is polled ten times a second."""
-    run, address = Run(), BrokerAddress.parse(broker)
+    run = Run()
     steps = [
         [[publish_packet(*report) for report in reports[part::SLICES]] for part in range(SLICES)]
         for reports in itertools.islice(traffic.rounds(intersections, vehicles), round(len(rates) / STEP))
@@ -78,14 +88,11 @@ def play(
     poller = threading.Thread(target=_poll, args=(http, finished))
     with (
         MqttClient(
-            address, [TOPICS.every("advisory")], lambda got: run.heard.append((time.time(), got))
+            broker, [TOPICS.every("advisory")], lambda got: run.heard.append((time.time(), got))
         ) as ear,
-        socket.create_connection((address.host, address.port)) as sender,
+        load_socket(broker) as sender,
     ):
         ear.wait_ready(30)
-        sender.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        sender.sendall(_CONNECT)
-        sender.recv(4)
         poller.start()
         try:
             run.began = time.time()

@@ -1,6 +1,8 @@
 """The service's figures in docs/results/performance.md. Needs Linux, Mosquitto and an idle machine.
 
-python -m benchmarks.speed.service [throughput] [scaling] [latency] [overload]
+python -m benchmarks.speed.service [transports] [scaling] [policies] [overload]
+
+`transports` alone takes about a minute, and exits with 1 if TCP or TLS misses its goal.
 """
 
 import os
@@ -11,10 +13,11 @@ import threading
 import time
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from benchmarks.speed import traffic
-from benchmarks.speed.brokers import mosquitto
-from benchmarks.speed.live import play
+from benchmarks.speed.brokers import mosquitto, mosquitto_with_tls
+from benchmarks.speed.live import load_socket, play, publish_packet
 from benchmarks.speed.processes import Process, rsu_serve, wait_ready
 from benchmarks.speed.traffic import TOPICS
 from policies.registry import DEFAULT_POLICY, POLICY_NAMES
@@ -23,6 +26,7 @@ from rsu_service.mqtt import Message, MqttClient
 from rsu_service.mqtt.broker import embedded_broker
 from v2x_messages.site import save_site
 
+LEAST_RATIO, MOST_P99 = 0.4, 0.1
 BARE_SUBSCRIBER = """
 import sys, time, paho.mqtt.client as mqtt
 left = int(sys.argv[2])
@@ -33,11 +37,18 @@ def count(*_):
         print("finished", time.time(), time.process_time() - cpu, flush=True)
 client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
 client.on_message, client.on_subscribe = count, lambda *_: print("subscribed", flush=True)
-client.connect("127.0.0.1", int(sys.argv[1]))
+if sys.argv[3:]:
+    client.tls_set(sys.argv[3])
+client.connect("127.0.0.1", int(sys.argv[1].rpartition(":")[2]))
 client.subscribe("v2x/+/cam/+")
 cpu = time.process_time()
 client.loop_forever()
 """
+
+
+class Seconds(NamedTuple):
+    clock: float
+    cpu: float
 
 
 def cpu_seconds(pid: int) -> float:
@@ -58,60 +69,67 @@ def site_file(folder: Path, intersections: int) -> Path:
     return folder / "site.json"
 
 
-def service_rate(broker: str, site: Path, steps: list[tuple[float, list[Message]]]) -> tuple[float, float]:
-    """Seconds on the clock, and of the service's CPU, from the first report to the last `done`."""
+def service_seconds(broker: str, options: list[object], site: Path, load: bytes, ticks: int) -> Seconds:
+    """From the first report to the last `done`."""
     done = threading.Semaphore(0)
-    messages = [item for now, step in steps for item in (*step, Message(TOPICS.tick, b'{"time": %r}' % now))]
-
-    def hear(batch: list[Message]) -> None:
-        for _ in range(sum(message.topic == TOPICS.done for message in batch)):
-            done.release()
-
     with (
-        rsu_serve(site, "--broker", broker, "--clock", "ticks") as service,
-        MqttClient(broker, [TOPICS.done, TOPICS.every("advisory")], hear) as client,
+        rsu_serve(site, *options, "--clock", "ticks") as service,
+        MqttClient(broker, [TOPICS.done], lambda batch: done.release(len(batch))) as client,
+        load_socket(broker) as sender,
     ):
         wait_ready(service.http)
         client.wait_ready(30)
-        cpu = cpu_seconds(service.pid)
-        client.publish_all(messages)
-        began = time.time()
-        assert all(done.acquire(timeout=60) for _ in steps)
-        spent = time.time() - began, cpu_seconds(service.pid) - cpu
+        began, cpu = time.time(), cpu_seconds(service.pid)
+        sender.sendall(load)
+        assert all(done.acquire(timeout=60) for _ in range(ticks))
+        spent = Seconds(time.time() - began, cpu_seconds(service.pid) - cpu)
         status = service.http.get("/v1/status").json()
-        assert status["counts"]["advisories"] > len(steps) and not status["rejected"], status
+        assert status["counts"]["advisories"] > ticks and not status["rejected"], status
         return spent
 
 
-def bare_rate(port: int, messages: list[Message], reports: int) -> tuple[float, float]:
+def bare_seconds(broker: str, url: str, ca_files: list[Path], load: bytes, reports: int) -> Seconds:
     with (
-        Process([sys.executable, "-c", BARE_SUBSCRIBER, port, reports]) as subscriber,
-        MqttClient(f"mqtt://127.0.0.1:{port}") as client,
+        Process([sys.executable, "-c", BARE_SUBSCRIBER, url, reports, *ca_files]) as subscriber,
+        load_socket(broker) as sender,
     ):
         subscriber.expect("subscribed")
-        client.wait_ready(30)
-        client.publish_all(messages)
         began = time.time()
+        sender.sendall(load)
         ended, cpu = subscriber.expect(r"finished (\S+) (\S+)\n").groups()
-        return float(ended) - began, float(cpu)
+        return Seconds(float(ended) - began, float(cpu))
 
 
-def throughput(folder: Path) -> None:
-    steps, reports = traffic.lockstep(1, 300, 300), 300 * 300
-    messages = [message for _, step in steps for message in step]
-    with mosquitto(folder) as broker:
-        runs = [
-            (
-                *bare_rate(broker.port, messages, reports),
-                *service_rate(broker.url, site_file(folder, 1), steps),
-            )
-            for _ in range(3)
-        ]
-    print("Throughput: 300 vehicles, a tick per 300 reports, through Mosquitto; median of 3")
-    for name, bare, ours in (("on the clock", 0, 2), ("per CPU second", 1, 3)):
-        rates = [reports / median(run[column] for run in runs) for column in (bare, ours)]
-        ratios = ", ".join(f"{run[bare] / run[ours]:.2f}" for run in runs)
-        print(f"  {name}: bare paho {rates[0]:,.0f}/s, service {rates[1]:,.0f}/s; ratios {ratios}")
+def transports(folder: Path) -> None:
+    """The subscriber's own link is TCP or TLS. The load always enters the broker by TCP."""
+    site, ticks, met = site_file(folder, 1), 200, True
+    load = b"".join(
+        publish_packet(*message)
+        for now, step in traffic.lockstep(1, 300, ticks)
+        for message in (*step, Message(TOPICS.tick, b'{"time": %r}' % now))
+    )
+    print("Transports: 300 vehicles through Mosquitto; reports a second, median of 3; latency in ms")
+    with mosquitto_with_tls(folder) as broker:
+        for name, url, ca_files in (("TCP", broker.url, []), ("TLS", broker.tls_url, [broker.ca_file])):
+            options = ["--broker", url, *(f"--ca-file={file}" for file in ca_files)]
+            runs = [
+                (
+                    bare_seconds(broker.url, url, ca_files, load, 300 * ticks),
+                    service_seconds(broker.url, options, site, load, ticks),
+                )
+                for _ in range(3)
+            ]
+            for column, basis in enumerate(("on the clock", "per CPU second")):
+                rates = [300 * ticks / median(run[side][column] for run in runs) for side in (0, 1)]
+                ratios = [bare[column] / ours[column] for bare, ours in runs]
+                met &= median(ratios) >= LEAST_RATIO
+                print(
+                    f"  {name} {basis}: bare paho {rates[0]:,.0f}, service {rates[1]:,.0f};",
+                    f"ratios {', '.join(f'{ratio:.2f}' for ratio in ratios)}",
+                )
+            met &= latency(f"{name} at 3,000 a second", broker.url, options, site, 15) < MOST_P99
+    if not met:
+        sys.exit(f"missed: {LEAST_RATIO} of bare paho, with p99 under {1000 * MOST_P99:.0f} ms")
 
 
 def seconds_per_report(intersections: int, vehicles: int, steps: int) -> float:
@@ -134,26 +152,34 @@ def scaling(_: Path) -> None:
         print(f"  {intersections} signal(s), {vehicles} vehicles: {cost * 1e6:.1f} us ({cost / base:.2f}x)")
 
 
-def latency(folder: Path) -> None:
-    print("Latency at 3,000 reports/s with REST polled, in ms (samples); CPU of one core; memory; start-up")
+def latency(name: str, broker: str, options: list[object], site: Path, seconds: int) -> float:
+    """Print one row, for 3,000 reports a second with REST polled. Returns the worse of its two p99."""
+    began = time.time()
+    with rsu_serve(site, *options) as service:
+        wait_ready(service.http)
+        start_up, cpu = time.time() - began, cpu_seconds(service.pid)
+        run = play(broker, service.url, 1, 300, [3000] * seconds, flicker=True)
+        load, memory = (cpu_seconds(service.pid) - cpu) / seconds, peak_megabytes(service.pid)
+        refused = service.http.get("/v1/status").json()["rejected"]
+    causes = {"report": run.report_latencies(), "signal": run.signal_latencies()}
+    figures = [
+        f"{cause} median {milliseconds(values, 0.5)}, p99 {milliseconds(values)} ({len(values)} samples)"
+        for cause, values in causes.items()
+    ]
+    print(
+        f"  {name}: {'; '.join(figures)}; {load:.0%} of a core; {memory:.0f} MB; ready in {start_up:.1f} s",
+        refused or "",
+    )
+    return max(float(milliseconds(values)) for values in causes.values()) / 1000
+
+
+def policies(folder: Path) -> None:
+    print("Policies: latency in ms at 3,000 reports a second, over TCP")
     chosen = os.environ.get("POLICIES", "").split() or [name for name in POLICY_NAMES if name != "silent"]
     with mosquitto(folder) as broker:
         for policy in chosen:
-            site, began, seconds = site_file(folder, 1), time.time(), 20 if policy == DEFAULT_POLICY else 11
-            with rsu_serve(site, "--broker", broker.url, "--policy", policy) as service:
-                wait_ready(service.http)
-                start_up, cpu = time.time() - began, cpu_seconds(service.pid)
-                run = play(broker.url, service.url, 1, 300, [3000] * seconds, flicker=True)
-                load, memory = (cpu_seconds(service.pid) - cpu) / seconds, peak_megabytes(service.pid)
-                refused = service.http.get("/v1/status").json()["rejected"]
-            figures = [
-                f"{cause} median {milliseconds(values, 0.5)}, p99 {milliseconds(values)} ({len(values)})"
-                for cause, values in (("report", run.report_latencies()), ("signal", run.signal_latencies()))
-            ]
-            print(
-                f"  {policy}: {'; '.join(figures)}; {load:.0%}; {memory:.0f} MB;",
-                f"{start_up:.1f} s ({cpu:.1f} of CPU)",
-                refused or "",
+            latency(
+                policy, broker.url, ["--broker", broker.url, "--policy", policy], site_file(folder, 1), 11
             )
 
 
@@ -188,7 +214,7 @@ def overload(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (throughput, scaling, latency, overload)}
+    parts = {part.__name__: part for part in (transports, scaling, policies, overload)}
     if set(sys.argv[1:]) - set(parts):
         sys.exit(__doc__)
     print(f"Load average before: {os.getloadavg()[0]:.1f}, on {os.cpu_count()} cores")
