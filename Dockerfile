@@ -29,8 +29,9 @@ USER 10001
 WORKDIR /var/lib/rsu
 ENV RSU_SITE=/etc/rsu/site.json RSU_HTTP=0.0.0.0:8000 XDG_STATE_HOME=/var/lib/rsu
 EXPOSE 8000
+# Behind a proxy, Docker sets http_proxy in every container. The check must not go through it.
 HEALTHCHECK --interval=10s --timeout=5s --start-period=20s \
-    CMD ["python3", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/healthz')"]
+    CMD ["python3", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8000/healthz')"]
 CMD ["rsu", "serve"]
 
 FROM runtime AS demo-service

@@ -14,9 +14,21 @@ services:
     <<: *confined
     image: eclipse-mosquitto:2.0.20
     user: "1883:1883"
-    command: [mosquitto, -c, /mosquitto/config/mosquitto.conf]
-    volumes:
-      - ./deploy/mosquitto-open.conf:/mosquitto/config/mosquitto.conf:ro
+    # A mounted file would be unreadable to this user in a clone that was made under a strict umask.
+    command: [sh, -c, "printenv CONFIG > /tmp/mosquitto.conf && exec mosquitto -c /tmp/mosquitto.conf"]
+    environment:
+      CONFIG: |
+        # For the demo: no login and no TLS. Publish this port on loopback only.
+        listener 1883
+        allow_anonymous true
+        # Nagle's algorithm would hold each advisory back for about 40 ms.
+        set_tcp_nodelay true
+        # A simulator in lockstep sends a whole step's reports at once.
+        max_queued_messages 100000
+        max_queued_bytes 33554432
+        max_packet_size 1048576
+        persistence false
+        connection_messages false
     ports:
       - "127.0.0.1:${MQTT_PORT:-1883}:1883"
     healthcheck:
@@ -43,7 +55,11 @@ services:
     depends_on:
       mosquitto: {condition: service_healthy}
     healthcheck:
-      test: [CMD, python3, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:8000/readyz')"]
+      test:  # Past any proxy: Docker sets http_proxy in every container if it uses one itself.
+        - CMD
+        - python3
+        - -c
+        - "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8000/readyz')"
       interval: 5s
       timeout: 5s
       retries: 5

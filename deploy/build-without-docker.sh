@@ -31,7 +31,7 @@ with subprocess.Popen(["rsu", "serve", "--http", "127.0.0.1:0"], stdout=subproce
     try:
         url = next(line for line in service.stdout if "REST" in line).split()[-1]
         time.sleep(2)
-        print("service:", urllib.request.urlopen(f"{url}/readyz").read().decode())
+        print("service:", urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{url}/readyz").read().decode())
     finally:
         service.terminate()
 assert service.returncode == 0

@@ -11,8 +11,9 @@ import httpx
 
 url = sys.argv[1] if len(sys.argv) > 1 else "http://127.0.0.1:8000"
 token = os.environ.get("RSU_TOKEN")
+headers = {"Authorization": f"Bearer {token}"} if token else {}
 
-with httpx.Client(base_url=url, headers={"Authorization": f"Bearer {token}"} if token else {}) as service:
+with httpx.Client(base_url=url, headers=headers, trust_env=False) as service:  # Past any proxy.
     report = {
         "station_id": "4712",
         "time": time.time(),

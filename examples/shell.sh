@@ -28,5 +28,5 @@ wait $listener
 
 echo "Over REST:"
 signal
-curl --silent --show-error --fail "$url/v1/reports" -H 'Content-Type: application/json' -d "$(report 4714 12.9962)"
+curl --noproxy 127.0.0.1,localhost --silent --show-error --fail "$url/v1/reports" -H 'Content-Type: application/json' -d "$(report 4714 12.9962)"
 echo

@@ -19,10 +19,19 @@ class BrokerStatus(BaseModel):
 
 
 class Latency(BaseModel):
-    """Seconds from the arrival of a cycle's first message, or of its tick, until its advice is sent."""
+    """Seconds until advice is sent: from the reports' own time, or with ticks from the tick's arrival."""
 
     median: float
     p99: float
+
+
+class StatusProblem(BaseModel):
+    """Something that keeps reports from arriving, or advice from being given."""
+
+    reason: str
+    intersection_id: str | None = Field(None, description="Null if it concerns the whole site")
+    groups: list[int] = Field([], description="The signal groups that it concerns")
+    detail: str = Field(description="The cause, and what to check")
 
 
 class Status(BaseModel):
@@ -36,6 +45,7 @@ class Status(BaseModel):
     time: float | None = Field(description="The engine's time; null before the first tick")
     uptime: float
     broker: BrokerStatus
+    problems: list[StatusProblem]
     recording: bool | None = Field(description="Null if not asked for; false once it has failed")
     vehicles: int
     reports_per_second: float

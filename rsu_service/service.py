@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from importlib.metadata import version
+from statistics import median
 from typing import TypeVar
 
 from prometheus_client import Histogram
@@ -14,25 +15,25 @@ from prometheus_client import Histogram
 from rsu_service.commands.support import one_line
 from rsu_service.health import BrokerStatus, RecentCycles, Status
 from rsu_service.loop.cycle import Clock, Cycle
-from rsu_service.loop.pipeline import Pipeline
+from rsu_service.loop.pipeline import KINDS, Pipeline
 from rsu_service.loop.tick_clock import TickClock
 from rsu_service.loop.wall_clock import WallClock
 from rsu_service.loop.worker import STUCK_AFTER, Worker
 from rsu_service.mqtt import BrokerAddress, Message
 from rsu_service.mqtt.link import Link
 from rsu_service.mqtt.outlet import Outlet
+from rsu_service.problems import ProblemWatch
 from rsu_service.settings import ClockName, Settings, site_digest
 from rsu_service.storage.recording.lines import Header
 from rsu_service.storage.recording.writer import RecordingWriter
-from v2x_messages.inbound import DetectorReport, SignalReport, VehicleReport
+from v2x_messages.outbound import IntersectionState
 from v2x_messages.topics import Topics
 
 Answer = TypeVar("Answer")
 
 VERSION = version("rsu-advisory")
 MAX_FAILED_CYCLES = 10  # In a row. One failure may be one odd message; this many is a broken engine.
-_LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1.0, 2.5)
-_KINDS = {"vehicle": VehicleReport, "signal": SignalReport, "detector": DetectorReport}
+_LATENCY_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0)
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +51,7 @@ class Service:
         self.counts: Counter[str] = Counter(engine_errors=0, state_errors=0)
         self.latency = Histogram(
             "rsu_latency_seconds",
-            "From a cycle's first message, or its tick, to the sending of its advice",
+            "From the time of a cycle's reports, or from its tick, to the sending of its advice",
             buckets=_LATENCY_BUCKETS,
             registry=None,
         )
@@ -60,10 +61,11 @@ class Service:
             if settings.clock is ClockName.TICKS
             else WallClock(self.topics, rejections)
         )
-        self.worker = Worker(self._clock, self._run_cycle)
+        self.worker = Worker(self._clock, self._run_cycle, self._log_problems)
         self._link = Link(broker, self.topics, settings, rejections, self._on_messages, self._clock.has_room)
         self._client = self._link.client
-        self._outlet = Outlet(pipeline, settings)
+        self._watch = ProblemWatch(pipeline, self._link)
+        self._outlet = Outlet(pipeline, settings, self.states)
         self._recent = RecentCycles()
         self._failed_cycles = 0
         self._recorder = settings.record and RecordingWriter(
@@ -132,18 +134,32 @@ class Service:
                 url=str(client.address),
                 connected=not self._link.problem,
                 problem=self._link.problem,
-                reconnects=max(client.connections - 1, 0),
+                reconnects=max(0, *(each.connections - 1 for each in self._link.clients)),
                 dropped=client.dropped,
             ),
+            problems=self._watch.problems(),
             recording=self._recorder.running if self._recorder else None,
             vehicles=pipeline.advisor.vehicle_count(),
             reports_per_second=self._recent.rate(),
             latency=self._recent.latency(),
-            received={name: pipeline.received[kind] for name, kind in _KINDS.items()},
+            received={kind: pipeline.received[kind] for kind in KINDS.values()},
             rejected=pipeline.rejections.counts(),
             counts={**pipeline.advisor.counts, **self.counts},
             clock_offsets=pipeline.intake.edge.clock_offsets(),
         )
+
+    def states(self) -> list[IntersectionState]:
+        """With ticks they depend on the input alone, and so leave out what is timed on the wall clock."""
+        states = self.pipeline.states()
+        return states if self.settings.clock is ClockName.TICKS else self._watch.named_in(states)
+
+    def _log_problems(self) -> None:
+        self._watch.log_changes(self._watch.problems())
+
+    def _age_of_reports(self) -> float:
+        """It shows a wait at the broker too. The median, so that one sender's bad clock does not set it."""
+        times = self.pipeline.report_times
+        return time.time() - median(times) if times and self.settings.clock is ClockName.WALL else 0.0
 
     def _on_messages(self, messages: list[Message]) -> None:
         if self._clock.put(messages):
@@ -164,7 +180,7 @@ class Service:
                 outgoing.append(self._outlet.done(cycle.now))
             self._client.publish_all(outgoing)
         if cycle.arrived is not None:
-            latency = time.monotonic() - cycle.arrived
+            latency = max(time.monotonic() - cycle.arrived, self._age_of_reports())
             self.latency.observe(latency)
             self._recent.add(len(cycle.messages) + len(posted), latency)
         if self._recorder:

@@ -52,6 +52,12 @@ class Settings:
     ca_file: Annotated[
         Path | None, option("--ca-file", "FILE", "CA certificates for mqtts://, in place of the system's.")
     ] = None
+    cert_file: Annotated[
+        Path | None, option("--cert-file", "FILE", "A client certificate, for a broker that asks for one.")
+    ] = None
+    key_file: Annotated[
+        Path | None, option("--key-file", "FILE", "The client certificate's key, unless its file holds it.")
+    ] = None
     http: Annotated[
         str | None,
         option("--http", "HOST:PORT", "For REST and the dashboard. Default: 127.0.0.1:8000, or a free port."),

@@ -46,7 +46,12 @@ def serve(settings: Settings) -> int:
         listener = stack.enter_context(listen(settings.http))
         if not settings.token and not is_loopback(listener):
             log.warning("%s is open to the network without a token; set RSU_TOKEN", url_of(listener))
-        broker = BrokerAddress.parse_all(settings.broker or _start_broker(site, stack), settings.ca_file)
+        broker = BrokerAddress.parse_all(
+            settings.broker or _start_broker(site, stack),
+            settings.ca_file,
+            settings.cert_file,
+            settings.key_file,
+        )
         service = Service(pipeline, settings, broker)
         http = stack.enter_context(serving(create_app(service), listener))
         gc.freeze()  # Full collections then skip the libraries and the site, and stay short.

@@ -1,4 +1,4 @@
-"""The optional bearer token."""
+"""What every request passes through: the optional bearer token, and HEAD."""
 
 import hmac
 
@@ -31,3 +31,13 @@ class RequireToken:
         return scheme.lower() == "bearer" and hmac.compare_digest(
             given.strip().encode("latin-1"), self._token
         )
+
+
+class AnswerHead:
+    """Answers HEAD wherever GET is answered, as monitors expect. The server leaves the body out."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self._app({**scope, "method": "GET"} if scope.get("method") == "HEAD" else scope, receive, send)

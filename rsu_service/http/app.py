@@ -5,18 +5,19 @@ from typing import Any, Literal
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Response
 from fastapi.responses import JSONResponse, PlainTextResponse
 from fastapi.security import HTTPBearer
-from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import BaseModel
 
 from rsu_service.health import Status
-from rsu_service.http.access import RequireToken
+from rsu_service.http.access import AnswerHead, RequireToken
 from rsu_service.http.dashboard import mount
 from rsu_service.http.metrics import render_metrics
 from rsu_service.http.reports import Problem, report_routes
+from rsu_service.loop.intake import ids_meant_by
 from rsu_service.service import VERSION, Service, Unavailable
 from v2x_messages.outbound import Advisory, IntersectionState
 
 Responses = dict[int | str, dict[str, Any]]
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
 class Fine(BaseModel):
@@ -40,6 +41,7 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(router, dependencies=documented, responses=unauthorised)
     app.include_router(_probes(service))
     mount(app, service)
+    app.add_middleware(AnswerHead)
     if token:
         app.add_middleware(RequireToken, token=token)
     return app
@@ -58,19 +60,20 @@ def _reading_routes(service: Service) -> APIRouter:
     @router.get("/v1/advisories/{station_id:path}", responses=unknown)
     async def get_advisory(station_id: str) -> Advisory:
         """One vehicle's advisory: `none`, with a reason, if it has no advice."""
-        if advisory := await service.ask(lambda: advisor.advisory(station_id)):
+        found = await service.ask(lambda: [advisor.advisory(name) for name in ids_meant_by(station_id)])
+        for advisory in filter(None, found):
             return advisory
         raise HTTPException(404, "no vehicle with this id has reported lately")
 
     @router.get("/v1/intersections")
     async def list_intersections() -> list[IntersectionState]:
         """Every intersection's signals, queues and platoons."""
-        return await service.ask(service.pipeline.states)
+        return await service.ask(service.states)
 
     @router.get("/v1/intersections/{intersection_id:path}", responses=unknown)
     async def get_intersection(intersection_id: str) -> IntersectionState:
         """One intersection's signals, queues and platoons."""
-        for state in await service.ask(service.pipeline.states):
+        for state in await service.ask(service.states):
             if state.intersection_id == intersection_id:
                 return state
         raise HTTPException(404, "the site has no intersection with this id; see /v1/intersections")
@@ -89,7 +92,7 @@ def _reading_routes(service: Service) -> APIRouter:
     async def get_metrics() -> Response:
         """Prometheus metrics."""
         status, states = await service.ask(lambda: (service.status(), service.pipeline.states()))
-        return Response(render_metrics(status, states, service.latency), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        return Response(render_metrics(status, states, service.latency), media_type=_METRICS_TYPE)
 
     return router
 

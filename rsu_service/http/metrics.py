@@ -65,6 +65,10 @@ def _service_metrics(status: Status) -> Iterator[Metric]:
     yield GaugeMetricFamily(
         "rsu_senders_with_clock_offset", "Senders steadily off", len(status.clock_offsets)
     )
+    problems = GaugeMetricFamily("rsu_problem", "1 while it lasts", labels=["reason", "intersection"])
+    for key in sorted({(problem.reason, problem.intersection_id or "") for problem in status.problems}):
+        problems.add_metric(key, 1)
+    yield problems
     if status.recording is not None:
         yield GaugeMetricFamily("rsu_recording", "0 once recording has failed", status.recording)
 

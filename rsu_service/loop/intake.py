@@ -1,11 +1,13 @@
 """From a topic and a payload to native reports, or to a reason for refusing them."""
 
 import codecs
+import re
 from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
 from rsu_service.limits import LIMITS
+from rsu_service.loop.twins import Twins
 from v2x_messages.errors import Rejected, first_problem
 from v2x_messages.inbound import DetectorReport, Report, SignalReport, VehicleReport
 from v2x_messages.site import Site
@@ -68,6 +70,7 @@ class Intake:
         self.edge, self._spare_edge = StandardEdge(site), StandardEdge(site)
         self._prefix = Topics(site.area).prefix
         self._levels: dict[str, str] = {}
+        self._twins = Twins()
 
     def reply_level(self, station_id: str) -> str:
         """The topic level for a vehicle's advice, spelt as the vehicle spelt it."""
@@ -76,7 +79,15 @@ class Intake:
     def read(self, topic: str, payload: bytes, now: float) -> list[Report]:
         kind, _, level = topic.removeprefix(self._prefix).partition("/")
         if kind not in INPUT_KINDS or not topic.startswith(self._prefix):
-            kind = ""  # A shared topic.
+            return [
+                report
+                for report in self._read("", level, payload, now)
+                if not (isinstance(report, VehicleReport) and self._twins.is_copy(topic, report, now))
+            ]
+        return self._read(kind, level, payload, now)
+
+    def _read(self, kind: str, level: str, payload: bytes, now: float) -> list[Report]:
+        """A shared topic has no `kind`."""
         try:
             if kind == "cam":
                 report: Report = self._vehicle(level, payload)
@@ -105,7 +116,8 @@ class Intake:
             if kind and isinstance(report, VehicleReport) != (kind == "cam"):
                 raise Rejected("wrong_topic", f"a {kind} topic cannot carry this kind of message")
             if kind and isinstance(report, VehicleReport) and level != report.station_id:
-                _check_number(level, report.station_id)
+                if report.station_id not in ids_meant_by(level):
+                    _check_level(level.lower(), report.station_id)
                 self._remember(report.station_id, level)
         return reports
 
@@ -148,10 +160,14 @@ class Intake:
             del self._levels[next(iter(self._levels))]
 
 
-def _check_number(level: str, station_id: str) -> None:
-    """A BSM's id is four bytes, which people write in hex of either case, or in decimal."""
-    if not (len(level) <= 10 and level.isascii() and level.isdecimal() and f"{int(level):08x}" == station_id):
-        _check_level(level.lower(), station_id)
+def ids_meant_by(spelling: str) -> list[str]:
+    """The id as spelt, then as a BSM's: four bytes, written in hex of either case or in decimal."""
+    ids = [spelling]
+    if re.fullmatch("[0-9A-Fa-f]{8}", spelling):
+        ids.append(spelling.lower())
+    if re.fullmatch("[0-9]{1,10}", spelling):
+        ids.append(f"{int(spelling):08x}")
+    return ids
 
 
 def _check_level(level: str, identifier: str) -> None:

@@ -8,10 +8,11 @@ from rsu_service.loop.intake import Intake
 from rsu_service.loop.rejections import Rejections
 from rsu_service.mqtt import Message
 from v2x_messages.errors import Rejected
-from v2x_messages.inbound import VehicleReport
+from v2x_messages.inbound import DetectorReport, SignalReport, VehicleReport
 from v2x_messages.outbound import Advisory, IntersectionState
 from v2x_messages.site import Site
 
+KINDS = {VehicleReport: "vehicle", SignalReport: "signal", DetectorReport: "detector"}
 # The reasons for which the engine, not the intake, refuses a report, and what to look at.
 _ENGINE_HINTS = {
     "stale": "its time is too far behind the service's; check the sender's clock, or use --clock ticks",
@@ -28,14 +29,15 @@ class Pipeline:
         self.advisor = Advisor(site, policy=policy)
         self.intake = Intake(site)
         self.rejections = Rejections()
-        self.received: Counter[type] = Counter()
+        self.received: Counter[str] = Counter()
+        self.report_times: list[float] = []  # Of the last step's reports.
         self.now: float | None = None
         self._states: list[IntersectionState] | None = None
         self._engine_rejected: Counter[str] = Counter()
 
     def step(self, messages: Iterable[Message], posted: Iterable[Message], now: float) -> list[Advisory]:
         """The advisories to send. The `posted` reports are answered whether their advice changed or not."""
-        self.now, self._states = now, None
+        self.now, self._states, self.report_times = now, None, []
         self._ingest(messages, now, reply=False)
         self._ingest(posted, now, reply=True)
         advisories = self.advisor.step(now)
@@ -70,7 +72,8 @@ class Pipeline:
         for topic, payload, _ in messages:
             try:
                 for report in read(topic, payload, now):
-                    received[type(report)] += 1
+                    received[KINDS[type(report)]] += 1
+                    self.report_times.append(report.time)
                     ingest(report, reply=reply)
             except Rejected as rejection:
                 self.rejections.add(rejection.reason, str(rejection), topic)

@@ -20,10 +20,12 @@ log = logging.getLogger(__name__)
 
 
 class Worker:
-    """Runs `on_cycle` for each of the clock's cycles, and other threads' questions in between."""
+    """Runs `on_cycle` for each of the clock's cycles. In between come `each_second` and others' questions."""
 
-    def __init__(self, clock: Clock, on_cycle: Callable[[Cycle], None]) -> None:
-        self._clock, self._on_cycle = clock, on_cycle
+    def __init__(
+        self, clock: Clock, on_cycle: Callable[[Cycle], None], each_second: Callable[[], None]
+    ) -> None:
+        self._clock, self._on_cycle, self._each_second = clock, on_cycle, each_second
         self._posts: deque[Post] = deque()
         self._questions: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._wake = threading.Event()
@@ -66,11 +68,14 @@ class Worker:
         return answer
 
     def _run(self) -> None:
+        second = time.monotonic() // 1
         try:
             while not self._stopping:
                 self._wake.wait(self._clock.patience())
                 self._wake.clear()
                 self._turn()
+                if second != (second := time.monotonic() // 1):
+                    self.ask(self._each_second)
         except Exception:
             log.exception("the engine thread has died")
 

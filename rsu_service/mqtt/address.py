@@ -4,7 +4,7 @@ import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import NoReturn, Self
 from urllib.parse import unquote, urlsplit
 
 from v2x_messages.errors import InputError
@@ -23,7 +23,13 @@ class BrokerAddress:
     password: str | None = field(default=None, repr=False)
 
     @classmethod
-    def parse(cls, url: str, ca_file: Path | None = None) -> Self:
+    def parse(
+        cls,
+        url: str,
+        ca_file: Path | None = None,
+        cert_file: Path | None = None,
+        key_file: Path | None = None,
+    ) -> Self:
         """Read `mqtt[s]://[user:password@]host[:port]`. An error never repeats the URL."""
         scheme, _, rest = url.strip().partition("://") if "://" in url else ("mqtt", "", url.strip())
         scheme = scheme.lower()
@@ -40,15 +46,17 @@ class BrokerAddress:
             raise InputError(
                 "the broker URL must look like mqtt://HOST:PORT or mqtts://USER:PASSWORD@HOST:PORT"
             ) from None
-        if ca_file and scheme != "mqtts":
-            raise InputError("a CA file is given, but the broker URL does not start with mqtts://")
+        if (ca_file or cert_file or key_file) and scheme != "mqtts":
+            raise InputError("a certificate is given, but the broker URL does not start with mqtts://")
         tls = _tls_context(ca_file) if scheme == "mqtts" else None
+        if tls and (cert_file or key_file):
+            _load_client_certificate(tls, cert_file, key_file)
         return cls(host, port, tls, unquote(user) or None, unquote(password) if colon else None)
 
     @classmethod
-    def parse_all(cls, urls: str, ca_file: Path | None = None) -> list[Self]:
+    def parse_all(cls, urls: str, *tls_files: Path | None) -> list[Self]:
         """Read one URL, or those of a cluster's nodes with commas between them."""
-        return [cls.parse(url, ca_file) for url in re.split(r",\s*(?=mqtts?://)", urls)]
+        return [cls.parse(url, *tls_files) for url in re.split(r",\s*(?=mqtts?://)", urls)]
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
@@ -62,3 +70,24 @@ def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
         raise InputError(
             f"cannot use {ca_file} as a PEM file of CA certificates: {error.strerror}"
         ) from error
+
+
+def _load_client_certificate(tls: ssl.SSLContext, cert_file: Path | None, key_file: Path | None) -> None:
+    if cert_file is None:
+        raise InputError("--key-file needs its certificate; give --cert-file too")
+
+    def refuse_passphrase() -> NoReturn:
+        raise InputError(
+            f"the key in {key_file or cert_file} has a passphrase; remove it with `openssl pkey`"
+        )
+
+    files = " and ".join(str(file) for file in (cert_file, key_file) if file)
+    try:
+        tls.load_cert_chain(cert_file, key_file, refuse_passphrase)
+    except OSError as error:
+        cause = (
+            "they are not a certificate and its key in PEM"
+            if isinstance(error, ssl.SSLError)
+            else error.strerror
+        )
+        raise InputError(f"cannot use {files} for --cert-file and --key-file: {cause}") from error

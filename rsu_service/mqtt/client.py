@@ -19,13 +19,13 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from rsu_service.limits import LIMITS
 from rsu_service.mqtt.address import BrokerAddress
+from rsu_service.mqtt.causes import NO_BROKER, Closed, cause, refusal
 
 KEEPALIVE, CONNECT_TIMEOUT, RETRY_DELAY = 10, 3.0, 0.5
 STALL_TIMEOUT = 5.0  # What a broker has not taken by then is too old to deliver.
 MAX_LAG = 1.0  # Seconds for which a client that may skip ahead reads without catching up.
 PAUSE = 0.004  # Seconds before asking again whether there is room.
 BATCH, BATCH_BYTES = 1000, 2**22  # The most that is read before it is handed on.
-_NO_BROKER = "the server does not speak MQTT 3.1.1"
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +58,7 @@ class MqttClient:
         has_room: Callable[[], bool] = lambda: True,
         on_overrun: Callable[[], object] | None = None,
         will: Message | None = None,
+        purpose: str = "",
     ) -> None:
         nodes = BrokerAddress.parse_all(broker) if isinstance(broker, str) else broker
         self._nodes = itertools.cycle([nodes] if isinstance(nodes, BrokerAddress) else nodes)
@@ -70,7 +71,7 @@ class MqttClient:
         self._id, self._will = f"rsu{secrets.token_hex(8)}", will
         self._filters, self._optional_filters = filters, optional_filters
         self._on_messages, self._on_ready, self._has_room = on_messages, on_ready, has_room
-        self._on_overrun = on_overrun
+        self._on_overrun, self._for = on_overrun, purpose and f" for {purpose}"
         self._ready, self._closing = threading.Event(), threading.Event()
         self._outgoing: deque[Message] = deque()
         self._wake, self._waker = socket.socketpair()
@@ -121,9 +122,9 @@ class MqttClient:
                     client = self._connect()
                     with contextlib.closing(_socket_of(client)):
                         self._serve(client)
-                except Exception as error:  # paho raises all kinds at a server that is no broker.
+                except Exception as error:
+                    self._note_problem(cause(error, self.address, was_ready=self.ready))
                     self._ready.clear()
-                    self._note_problem(error)
                     self._closing.wait(RETRY_DELAY)
                     self.dropped += len(self._outgoing)
                     self._outgoing.clear()
@@ -147,7 +148,7 @@ class MqttClient:
 
     def _on_connect(self, client: paho.Client, _data: Any, _flags: Any, code: Any, _properties: Any) -> None:
         if code.is_failure:
-            raise ConnectionError(f"it refused the login ({code}); check the user and password")
+            raise ConnectionError(refusal(code))
         if filters := (*self._filters, *self._optional_filters):
             client.subscribe([(topic_filter, 0) for topic_filter in filters])
         else:
@@ -158,7 +159,7 @@ class MqttClient:
             if code.is_failure:
                 raise ConnectionError(f"it refused the subscription to {topic_filter}; check its access list")
         if self.problem:
-            log.info("connected to the broker at %s", self.address)
+            log.info("connected to the broker at %s%s", self.address, self._for)
         self.problem, self._logged = "", {}
         self.connections += not self.ready
         self._ready.set()
@@ -168,12 +169,12 @@ class MqttClient:
         """Returns to close or to skip ahead, and raises when the connection fails."""
         sent, behind_since = time.monotonic(), math.inf
         while not self._closing.is_set() or (self.ready and (self._outgoing or client.want_write())):
-            now, connection = time.monotonic(), _socket_of(client)
+            now = time.monotonic()
             if self._send(client):
                 sent = now
             elif now - sent > STALL_TIMEOUT:
                 raise ConnectionError("it stopped taking messages")
-            read = not self.ready or self._has_room()
+            connection, read = _socket_of(client), not self.ready or self._has_room()
             decrypted = read and isinstance(connection, ssl.SSLSocket) and connection.pending() > 0
             readable, _, _ = select.select(
                 [self._wake, connection] if read else [self._wake],
@@ -190,7 +191,7 @@ class MqttClient:
             if self._on_overrun and now - behind_since > MAX_LAG:
                 _call(self._on_overrun)
                 return
-            if client.loop_misc():
+            if _socket_of(client) and client.loop_misc():
                 raise ConnectionError("it stopped answering")
         client.on_socket_close = _linger
         client.disconnect()
@@ -208,21 +209,18 @@ class MqttClient:
                 client.publish(topic, payload, retain=retain)
             except ValueError:  # Not a topic that MQTT allows.
                 self.dropped += 1
-        _socket_of(client)
         return progress
 
-    def _note_problem(self, error: Exception) -> None:
-        known = isinstance(error, OSError)
-        problem = (getattr(error, "strerror", None) or str(error)) if known else _NO_BROKER
+    def _note_problem(self, problem: str) -> None:
         if self._logged.get(str(self.address)) != problem and not self._closing.is_set():
             self._logged[str(self.address)] = problem
-            log.warning("cannot use the broker at %s: %s; trying again", self.address, problem)
+            log.warning("cannot use the broker at %s%s: %s; trying again", self.address, self._for, problem)
         self.problem = problem
 
 
 def _socket_of(client: paho.Client) -> socket.socket:
     if not isinstance(connection := client.socket(), socket.socket):
-        raise ConnectionError("it closed the connection")
+        raise Closed("it closed the connection")
     return connection
 
 
@@ -233,11 +231,9 @@ def _read(client: paho.Client) -> list[Message]:
     size = 0
     for count in range(BATCH):
         if client.loop_read() == paho.MQTT_ERR_PROTOCOL:
-            raise ConnectionError(_NO_BROKER)
+            raise ConnectionError(NO_BROKER)
         if len(batch) == count or (size := size + len(batch[count].payload)) > BATCH_BYTES:
             break
-    if not batch:
-        _socket_of(client)
     return batch
 
 

@@ -1,6 +1,8 @@
 """The service's side of the broker: what it subscribes to, and its retained status."""
 
 import json
+import math
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -49,6 +51,10 @@ class Link:
             check_input_topic(topic_filter, topics)
         gateway = [name for name in GATEWAY_TOPICS if not any(topic_matches_sub(own, name) for own in extra)]
         vehicles, cams = [topics.every("cam"), *extra], [name for name in gateway if "/cam" in name]
+        self.topics = topics
+        self.ready_since = math.inf
+        self.last_heard: float | None = None
+        self.unheard_topics = extra  # The --input-topic filters on which nothing has arrived.
         filters = [topics.every("spat"), topics.every("detector")]
         ticks = settings.clock is ClockName.TICKS
         self.client = MqttClient(
@@ -56,7 +62,7 @@ class Link:
             [*vehicles, *filters, topics.tick] if ticks else filters,
             self._receive,
             optional_filters=[topics.status, *(name for name in gateway if ticks or name not in cams)],
-            on_ready=self._announce,
+            on_ready=self._on_ready,
             has_room=has_room if ticks else lambda: True,
             will=Message(topics.status, OFFLINE, retained=True),
         )
@@ -70,7 +76,9 @@ class Link:
                     self._receive,
                     optional_filters=cams,
                     has_room=has_room,
+                    on_ready=self._on_ready,
                     on_overrun=overrun,
+                    purpose="vehicles' reports",
                 )
             )
 
@@ -82,6 +90,11 @@ class Link:
     def go_offline(self) -> None:
         self._presence = OFFLINE
         self._announce()
+
+    def _on_ready(self) -> None:
+        if not self.problem:
+            self.ready_since = time.monotonic()
+            self._announce()
 
     def _announce(self) -> None:
         self.client.publish(self._status, self._presence, retain=True)
@@ -98,4 +111,14 @@ class Link:
                     # The will of a predecessor that lost power can arrive after we have started.
                     self._announce()
         if live:
+            self.last_heard = time.monotonic()
+            if self.unheard_topics:
+                self._note_topics(live)
             self._on_messages(live)
+
+    def _note_topics(self, messages: list[Message]) -> None:
+        # Matching is slow, so only a topic that starts as the filter does is tried.
+        for name in self.unheard_topics:
+            start = name.partition("+")[0].partition("#")[0].rstrip("/")
+            if any(topic.startswith(start) and topic_matches_sub(name, topic) for topic, _, _ in messages):
+                self.unheard_topics = [other for other in self.unheard_topics if other != name]

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pydantic import TypeAdapter
 
@@ -10,15 +10,17 @@ from rsu_service.loop.cycle import Cycle
 from rsu_service.loop.pipeline import Pipeline
 from rsu_service.mqtt import Message
 from rsu_service.settings import ClockName, Settings
-from v2x_messages.outbound import Advisory
+from v2x_messages.outbound import Advisory, IntersectionState
 from v2x_messages.topics import Topics
 
 _ADVISORY_JSON = TypeAdapter(Advisory).dump_json
 
 
 class Outlet:
-    def __init__(self, pipeline: Pipeline, settings: Settings) -> None:
-        self._pipeline, self._settings = pipeline, settings
+    def __init__(
+        self, pipeline: Pipeline, settings: Settings, states: Callable[[], list[IntersectionState]]
+    ) -> None:
+        self._pipeline, self._settings, self._states = pipeline, settings, states
         self._topics = Topics(pipeline.site.area)
         self._previous = -math.inf
 
@@ -36,7 +38,7 @@ class Outlet:
         # The slack keeps ticks that add up 0.1 s steps on their whole seconds.
         if cycle.now > previous and (cycle.now + 1e-3) // 1 == (previous + 1e-3) // 1:
             return []
-        states = self._pipeline.states()
+        states = self._states()
         messages = [
             Message(self._topics.of("state", state.intersection_id), state.model_dump_json().encode())
             for state in states

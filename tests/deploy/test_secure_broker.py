@@ -92,3 +92,18 @@ def test_a_failed_login_says_why(secure, login, trusted, problem):
     with MqttClient(address) as client:
         assert problem in wait_until(lambda: client.problem)
         assert not client.ready
+
+
+def test_a_login_that_may_read_nothing_is_told_what_to_check(secure, tmp_path):
+    """Mosquitto grants every subscription, and then delivers nothing."""
+    site = straight_site()
+    save_site(site, tmp_path / "site.json")
+    options = ("--broker", f"mqtts://666:666%40pw@127.0.0.1:{secure.port}", "--ca-file", secure.ca_file)
+    patch = "import rsu_service.problems as p; p.FIRST_SILENCE = 1"
+    with (
+        rsu_serve(tmp_path / "site.json", *options, "--input-topic", "radio/#", patch=patch) as service,
+        secure.login("controller") as controller,
+        live_traffic(Driver(controller, None, site)),
+    ):
+        service.expect("nothing has arrived.*radio/#.*access list")
+        assert service.http.get("/v1/status").json()["problems"][0]["reason"] == "nothing_received"

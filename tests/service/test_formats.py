@@ -1,8 +1,13 @@
+import json
+
 import pytest
 
 from rsu_service.loop.intake import Intake
+from rsu_service.loop.pipeline import Pipeline
+from rsu_service.mqtt import Message
 from tests.support.engine import T0, car, spat, straight_site
 from tests.support.service import PLAN, running_service
+from tests.support.standards import bsm, gateway_cam
 from v2x_messages.errors import Rejected
 from v2x_messages.standards.encode import encode_cam, encode_spatem
 from v2x_messages.standards.ids import intersection_keys
@@ -69,3 +74,36 @@ def test_a_sender_whose_clock_is_off_is_reported(rsu, caplog):
         rsu.tick(at, car(250, 0.0, at - 20))
     assert rsu.status()["clock_offsets"] == {"station car": pytest.approx(-20, abs=0.5)}
     assert "station car" in caplog.text
+
+
+def test_a_bsm_id_is_spelt_over_rest_as_in_a_topic(rsu):
+    rsu.peer.send(rsu.topics.of("cam", "BEA10000"), bsm(station=0xBEA10000))
+    rsu.tick(0, car(100))
+    for spelling in ("bea10000", "BEA10000", str(0xBEA10000)):
+        assert rsu.http.get(f"/v1/advisories/{spelling}").json()["station_id"] == "bea10000"
+    assert rsu.http.get("/v1/advisories/CAR").status_code == 404
+
+
+@pytest.mark.parametrize("short_first", [True, False])
+@pytest.mark.parametrize("step", [0, 130], ids=["standing", "moving"])
+def test_a_cam_that_vanetza_sends_in_two_forms_is_one_report(short_first, step):
+    pipeline = Pipeline(straight_site(), "glide")
+    for number in range(10):
+        at, lon = T0 + number / 10, 129970000 + number * step
+        full = gateway_cam(at + 0.004, at=at, station=7, lat=520000000, lon=lon, speed=7 * step)
+        short = {"stationID": 7, "latitude": 52.0, "longitude": lon / 1e7, "speed": 0.07 * step}
+        pair = [
+            Message("vanetza/out/cam", json.dumps(short | {"timestamp": at + 0.004}).encode()),
+            Message("vanetza/out/cam_full", full),
+        ]
+        pipeline.step(pair if short_first else pair[::-1], [], at + 0.01)
+    assert (pipeline.received, pipeline.rejections.counts()) == ({"vehicle": 10}, {})
+    assert pipeline.report_times == [pytest.approx(at, abs=0.002)], "the full form is the one that is kept"
+
+
+def test_a_cam_that_two_gateways_hear_is_one_report_and_either_gateway_will_do():
+    pipeline = Pipeline(straight_site(), "glide")
+    for number, gateways in enumerate(["ab", "ba", "b", "a"]):
+        cam = encode_cam(car(250 - 14 * number, at=number, station=7))
+        pipeline.step([Message(f"radio/{name}", cam) for name in gateways], [], T0 + number)
+    assert (pipeline.received, pipeline.rejections.counts()) == ({"vehicle": 4}, {})

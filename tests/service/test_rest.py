@@ -117,3 +117,11 @@ def test_schemathesis_finds_no_server_error(rsu, tmp_path):
     status = rsu.status()
     assert status["received"]["vehicle"] > 10
     assert status["counts"]["engine_errors"] == 0
+
+
+def test_head_is_answered_like_get_without_a_body(rsu):
+    for path in ("/healthz", "/readyz", "/metrics", "/v1/status", "/", "/static/main.js"):
+        answer = rsu.http.head(path)
+        assert (answer.status_code, answer.content) == (200, b""), path
+    assert rsu.http.head("/v1/advisories/nobody").status_code == 404
+    assert rsu.http.head("/v1/reports").status_code == 405

@@ -35,7 +35,7 @@ def mount(app: FastAPI, service: Service) -> None:
     def drawing() -> bytes:
         return to_json(site_drawing(service.pipeline.site))
 
-    @router.api_route("/", methods=["GET", "HEAD"])
+    @router.get("/")
     async def get_page() -> Response:
         return await get_file("index.html")
 

@@ -1,7 +1,7 @@
 // Whether what the page shows is live, and the notices that say when it is not.
 
 import { byId, element, setChildren, setText } from "./dom.js";
-import { explainRefusal } from "./reasons.js";
+import { problemTitle } from "./reasons.js";
 import { countText, durationText } from "./units.js";
 
 const LOST_AFTER = 3.5; // Seconds. Advice is valid for five.
@@ -16,18 +16,15 @@ export class Liveness {
   #ticked = seconds();
   #reported = seconds();
   #failure = null;
-  #recent = []; // The last few seconds' statuses.
+  #last = null; // The latest status.
 
   onSnapshot(status) {
-    const [before, now] = [this.#recent.at(-1), seconds()];
+    const [before, now] = [this.#last, seconds()];
     [this.#answered, this.#failure] = [now, null];
     const idle = !before && !status.reports_per_second ? RATE_WINDOW : 0;
     if (status.time !== before?.time) this.#ticked = now - idle;
     if (!before || sum(status.received) !== sum(before.received)) this.#reported = now - idle;
-    this.#recent = [
-      ...this.#recent.filter(({ uptime }) => uptime <= status.uptime && uptime > status.uptime - RATE_WINDOW),
-      status,
-    ];
+    this.#last = status;
   }
 
   onFailure(detail) {
@@ -46,7 +43,7 @@ export class Liveness {
       : status && byId("login").hidden
         ? this.#alarms(scene, paused, now)
         : [];
-    const [tone, word] = alarms[0] ?? this.#calm(status);
+    const [tone, word] = alarms.find(([tone]) => tone !== "info") ?? this.#calm(status);
     byId("liveness").className = `pill ${tone}`;
     setText("liveness", word);
     const watchOnly = [
@@ -76,11 +73,11 @@ export class Liveness {
 
   #lost(now) {
     const cause = this.#failure ? `The service says: ${this.#failure}.` : "The service does not answer.";
-    const age = this.#recent.length ? ` What you see is ${durationText(now - this.#answered)} old.` : "";
+    const age = this.#last ? ` What you see is ${durationText(now - this.#answered)} old.` : "";
     return ["bad", "Connection lost", `${cause}${age} This page keeps trying.`];
   }
 
-  #alarms({ status, omitted, intersections }, paused, now) {
+  #alarms({ status, omitted }, paused, now) {
     const alarms = [];
     if (!status.broker.connected) {
       alarms.push([
@@ -102,23 +99,7 @@ export class Liveness {
         `Nothing has reported for at least ${durationText(now - this.#reported)}.`,
       ]);
     }
-    const silent = [...intersections.values()].filter(({ groups }) =>
-      Object.values(groups).some(({ reason }) => reason === "feed_silent"),
-    );
-    if (silent.length) {
-      alarms.push([
-        "warn",
-        "Signal feed silent",
-        `No advice is given at ${fewOf(silent.map(({ id }) => id))}.`,
-      ]);
-    }
-    const refusal = this.#mainRefusal();
-    if (refusal)
-      alarms.push([
-        "warn",
-        "Reports refused",
-        `Most recent messages were refused. ${explainRefusal(refusal)}.`,
-      ]);
+    alarms.push(...problemNotices(status.problems));
     const offsets = Object.entries(status.clock_offsets).map(
       ([name, off]) => `${name} is ${durationText(Math.abs(off))} ${off > 0 ? "ahead" : "behind"}`,
     );
@@ -131,19 +112,18 @@ export class Liveness {
       ]);
     return alarms;
   }
+}
 
-  /** The commonest reason, if about half of what came lately was refused. */
-  #mainRefusal() {
-    const [first, last] = [this.#recent[0], this.#recent.at(-1)];
-    const fresh = Object.entries(last.rejected).map(([reason, count]) => [
-      reason,
-      count - (first.rejected[reason] ?? 0),
-    ]);
-    const [reason, count] = fresh
-      .filter(([reason]) => reason !== "repeated")
-      .sort((a, b) => b[1] - a[1])[0] ?? [null, 0];
-    return count > (sum(last.received) - sum(first.received)) / 2 ? reason : null;
-  }
+/** One notice for each cause, however many intersections have it. A lost broker has its own. */
+function problemNotices(problems) {
+  const reasons = new Set(problems.map(({ reason }) => reason).filter((reason) => reason !== "no_broker"));
+  return [...reasons].map((reason) => {
+    const alike = problems.filter((problem) => problem.reason === reason);
+    const places = [...new Set(alike.map(({ intersection_id: id }) => id).filter((id) => id !== null))];
+    const where = places.length ? `At ${fewOf(places)}: ` : "";
+    const text = `${where}${alike[0].detail}`.replace(/^./, (first) => first.toUpperCase());
+    return [...problemTitle(reason), text.replace(/\.?$/, ".")];
+  });
 }
 
 function fewOf(names) {

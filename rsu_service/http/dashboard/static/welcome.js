@@ -9,7 +9,7 @@ export function showWelcome({ site, status }) {
   const login = stored("sessionStorage", "token") ? ' -H "Authorization: Bearer $RSU_TOKEN"' : "";
   const { lat, lon } = site.example;
   const lines = [
-    `while curl -fsS '${address}'${login} \\`,
+    `while curl -fsS --noproxy 127.0.0.1,localhost '${address}'${login} \\`,
     `  -d '{"station_id": "first", "time": '$(date +%s)',`,
     `       "lat": ${lat}, "lon": ${lon}, "speed": 0}'`,
     "do echo; sleep 1; done",
