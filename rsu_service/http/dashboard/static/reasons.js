@@ -69,6 +69,21 @@ const REFUSALS = {
   unavailable: "Position or speed unavailable",
 };
 
+// A problem's tone and title. An `info` is how some sites normally run.
+const PROBLEMS = {
+  nothing_received: ["warn", "Nothing has arrived"],
+  input_topic_silent: ["warn", "Input topic silent"],
+  reports_stopped: ["warn", "Reports stopped"],
+  no_vehicles: ["info", "No vehicles yet"],
+  reports_refused: ["warn", "Reports refused"],
+  feed_silent: ["warn", "Signal feed silent"],
+  no_feed: ["info", "No signal feed"],
+  timing_unknown: ["info", "Timing not known"],
+  no_sure_green: ["info", "No sure green"],
+  times_contradict: ["info", "Feed’s times contradict"],
+  times_distrusted: ["info", "Feed’s times not kept"],
+};
+
 const lookUp = (table, code) => (Object.hasOwn(table, code) ? table[code] : undefined);
 
 export function spacedOut(code) {
@@ -83,3 +98,5 @@ export function explainAdvice(action, reason) {
 }
 
 export const explainRefusal = (reason) => lookUp(REFUSALS, reason) ?? spacedOut(reason);
+
+export const problemTitle = (reason) => lookUp(PROBLEMS, reason) ?? ["warn", spacedOut(reason)];
