@@ -53,7 +53,11 @@ app.command()(serve)
 @app.command()
 def replay(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="From `rsu serve --record`. Its rotated parts are read first.")
+        Path,
+        Argument(
+            metavar="FILE",
+            help="From `rsu serve --record` (its rotated parts are read first), or a pcap or pcapng file.",
+        ),
     ],
     site: SiteOption,
     policy: Annotated[

@@ -16,10 +16,10 @@ from rsu_service.mqtt import Message
 from v2x_messages import SignalEvent, SignalGroup, SignalReport, Site, VehicleReport
 from v2x_messages.geo import LocalPlane
 from v2x_messages.site import Approach, Intersection, Lane, Movement
+from v2x_messages.standards.captures.reader import Tally, read_capture
 from v2x_messages.standards.edge import StandardEdge
 from v2x_messages.standards.encode import encode_cam, encode_spatem
 from v2x_messages.standards.encodings import asn1
-from v2x_messages.standards.encodings.capture import read_capture
 from v2x_messages.standards.encodings.payload import read_payload
 from v2x_messages.standards.ids import IntersectionKey
 from v2x_messages.standards.map.site_builder import site_from_maps
@@ -80,7 +80,7 @@ def main() -> None:
         sys.exit("error: set RSU_TEST_DATA to the folder of public data")
 
     def text(name: str) -> list[bytes]:
-        return [payload for _, payload in read_capture(Path(folder, "v2x", name))]
+        return [heard.payload for heard in read_capture(Path(folder, "v2x", name), Tally(print))]
 
     def uper(name: str) -> list[bytes]:
         return [bytes.fromhex(line.decode()) for line in text(name)]

@@ -5,7 +5,6 @@ import math
 import re
 import sys
 import time
-from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
@@ -16,44 +15,27 @@ from pydantic import ValidationError
 from rsu_service.commands.support import say
 from v2x_messages.errors import InputError, Rejected, first_problem
 from v2x_messages.fields import LAST_TIME
-from v2x_messages.files import write_atomically
+from v2x_messages.files import detect_encoding, write_atomically
 from v2x_messages.site import Site, load_site, save_site
-from v2x_messages.standards.encodings.capture import NativeWriter, read_capture
-from v2x_messages.standards.encodings.payload import read_payload, refusing_bad_values
-from v2x_messages.standards.encodings.uper import Message
+from v2x_messages.standards.captures.native import NativeWriter
+from v2x_messages.standards.captures.reader import Tally, read_capture
+from v2x_messages.standards.encodings.payload import refusing_bad_values
+from v2x_messages.standards.ids import IntersectionKey
 from v2x_messages.standards.map.junction import JUNCTION
 from v2x_messages.standards.map.site_builder import DEFAULT_SPEED_LIMIT, site_from_maps
 from v2x_messages.standards.map.site_views import describe, to_geojson
 from v2x_messages.standards.map.topology import MapMessage
 from v2x_messages.standards.signals.spat import SignalMessage
 
-MOST_PROBLEMS_SHOWN = 20
 LONGEST_EXTENSION = 2000.0
+
+_FORMS = "pcap or pcapng; UPER as hex or base64, a message to a line; XML; or JSON"
+_SITE_FILE_START = 65_536
+_SITE_FILE_KEY = re.compile(r'"(?:rsu-site|approaches|approach_length)"')
 
 
 def _warn(text: str) -> None:
     say(f"warning: {text}", stream=sys.stderr)
-
-
-class _Reader:
-    """Reads files, and reports bad messages without stopping at them."""
-
-    def __init__(self) -> None:
-        self.refused = 0
-
-    def messages(self, path: Path) -> Iterator[Message]:
-        for line, payload in read_capture(path):
-            try:
-                yield from read_payload(payload)
-            except Rejected as refusal:
-                if refusal.reason == "asn1_missing":
-                    raise
-                self.refuse(f"{path}, line {line}: {refusal}")
-
-    def refuse(self, text: str) -> None:
-        self.refused += 1
-        if self.refused <= MOST_PROBLEMS_SHOWN:
-            _warn(text)
 
 
 def _parse_time(text: str) -> float:
@@ -71,35 +53,38 @@ def _parse_time(text: str) -> float:
 
 
 def decode(
-    file: Annotated[Path, typer.Argument(help="One hex UPER message a line, or gateway JSON.")],
+    file: Annotated[Path, typer.Argument(help=f"In any of these forms: {_FORMS}.")],
     near: Annotated[
         str | None,
         typer.Option(
             "--time",
-            help="When the capture began (Unix seconds or ISO 8601), as the messages' times wrap.",
+            help="When a file with no times of its own began (Unix seconds or ISO 8601).",
             show_default="now",
         ),
     ] = None,
 ) -> None:
     """Print standard V2X messages as native JSON Lines."""
-    reader, writer = _Reader(), NativeWriter(time.time() if near is None else _parse_time(near))
+    tally, writer = Tally(_warn), NativeWriter(time.time() if near is None else _parse_time(near))
     printed, faulty = 0, set()
-    for message in reader.messages(file):
-        try:
-            with refusing_bad_values():
-                native = writer.write(message)
-        except Rejected as refusal:
-            reader.refuse(f"{file}: {refusal}")
-            continue
-        print(json.dumps(native))
-        printed += 1
-        if isinstance(message, SignalMessage) and message.faults and message.key not in faulty:
-            faulty.add(message.key)
-            _warn(f"intersection {message.key} reports {message.faults[0]}, under which no advice is given")
+    for heard in read_capture(file, tally):
+        for message in heard.messages:
+            try:
+                with refusing_bad_values():
+                    native = writer.write_heard(message, heard)
+            except Rejected as refusal:
+                tally.fault(heard.place, refusal)
+                continue
+            print(json.dumps(native))
+            printed += 1
+            if isinstance(message, SignalMessage) and message.faults and message.key not in faulty:
+                faulty.add(message.key)
+                _warn(
+                    f"intersection {message.key} reports {message.faults[0]}, under which no advice is given"
+                )
+    tally.sum_up()
     if not printed:
-        raise InputError(f"{file} has no readable CAM, BSM, SPaT or MAP; give hex UPER or gateway JSON")
-    if reader.refused:
-        _warn(f"{reader.refused} of {reader.refused + printed} messages could not be read")
+        raise InputError(f"{file} has no readable CAM, BSM, SPaT or MAP; give {_FORMS}")
+    if tally.faults:
         raise typer.Exit(1)
 
 
@@ -130,8 +115,10 @@ def site(
         raise InputError("say where to write the site with -o SITE, or its map with --geojson FILE")
     if len(set(targets)) < len(targets) or set(targets) & {file.resolve() for file in files}:
         raise InputError("that would overwrite a file in use; give -o and --geojson names of their own")
-    if output is None and len(files) == 1 and _is_site_file(files[0]):
+    if len(files) == 1 and _is_site_file(files[0]):
         built = load_site(files[0])
+        if output is not None:
+            raise InputError(f"{files[0]} is a site file already; give -o MAP messages, or add --learn FILE")
     else:
         built = _build(files, area, intersection or [], speed_limit, extend)
     if output is not None:
@@ -143,8 +130,29 @@ def site(
 
 
 def _is_site_file(path: Path) -> bool:
-    _, first = next(read_capture(path), (0, b""))
-    return b'"rsu-site"' in first
+    """Also one that is empty or damaged, so that `load_site` names its fault."""
+    try:
+        if not path.is_file():  # A pipe can be read only once.
+            return False
+        with path.open("rb") as file:
+            start = file.read(_SITE_FILE_START)
+    except OSError:
+        return False
+    text = start.decode(detect_encoding(start), errors="replace")
+    return not text.strip() or _SITE_FILE_KEY.search(text) is not None
+
+
+def _read_maps(files: list[Path]) -> list[MapMessage]:
+    """The MAPs in the order last heard. A capture repeats each one every second, so copies are dropped."""
+    tally, maps = Tally(_warn), dict[tuple[IntersectionKey, int | None, int], list[MapMessage]]()
+    for heard in (heard for file in files for heard in read_capture(file, tally)):
+        for message in heard.messages:
+            if isinstance(message, MapMessage):
+                part = message.key, message.layer, message.revision
+                differing = [earlier for earlier in maps.pop(part, []) if earlier != message]
+                maps[part] = [*differing[-1:], message]
+    tally.sum_up()
+    return [message for versions in maps.values() for message in versions]
 
 
 def _build(
@@ -157,8 +165,7 @@ def _build(
         )
     if extend is not None and not 0 < extend <= LONGEST_EXTENSION:
         raise InputError(f"--extend is an approach's length in metres, up to {LONGEST_EXTENSION:g}")
-    reader = _Reader()
-    maps = [message for file in files for message in reader.messages(file) if isinstance(message, MapMessage)]
+    maps = _read_maps(files)
     if not maps:
         raise InputError(f"no readable MAP or MAPEM in {', '.join(map(str, files))}; see `rsu decode`")
     names = {message.key: {str(message.key), str(message.key.number)} for message in maps}

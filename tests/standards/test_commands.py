@@ -4,7 +4,6 @@ import sys
 
 import pytest
 
-from rsu_service.cli import main
 from tests.support.standards import (
     GREEN,
     T0,
@@ -18,21 +17,6 @@ from tests.support.standards import (
     spatem,
 )
 from v2x_messages import SignalReport, VehicleReport, load_site
-
-
-@pytest.fixture
-def rsu(monkeypatch, capsys, tmp_path):
-    """Runs the command on a file with this content. Gives its exit status, output and errors."""
-
-    def run(command, content, *options):
-        (tmp_path / "input.hex").write_bytes(content if isinstance(content, bytes) else content.encode())
-        monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr(sys, "argv", ["rsu", command, "input.hex", *options])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 def hex_lines(*payloads):
@@ -85,10 +69,10 @@ def test_decode_names_a_bad_line_and_goes_on(rsu, bad):
     assert "line 3" in errors and "1 of 3" in errors
 
 
-def test_decode_says_that_a_message_is_signed(rsu):
+def test_decode_marks_a_signed_message_as_unverified(rsu):
     status, out, errors = rsu("decode", hex_lines(b"\x03\x81\x00\x40\x03\x80\x28" + bsm()))
-    assert (status, out) == (2, "")
-    assert "signed" in errors and "1609.2" in errors
+    assert (status, json.loads(out)["signature"]) == (0, "unverified")
+    assert "not checked" in errors
 
 
 def test_without_the_extra_uper_names_it_and_gateway_json_works(tmp_path):
@@ -140,3 +124,13 @@ def test_site_refuses_in_one_line_and_keeps_the_old_file(rsu, tmp_path, payload,
     status, _, errors = rsu("site", hex_lines(payload), "-o", "site.json", *options)
     assert (status, errors.count("\n"), (tmp_path / "site.json").read_text()) == (2, 1, "old")
     assert cause in errors
+
+
+@pytest.mark.parametrize("start", ["// My site\n", "# My site\n", None])
+@pytest.mark.parametrize("option", ["--geojson", "-o"])
+def test_a_site_file_that_is_not_json_is_named_with_its_line(rsu, tmp_path, start, option):
+    rsu("site", hex_lines(mapem()), "-o", "site.json")
+    content = "" if start is None else start + (tmp_path / "site.json").read_text()
+    status, _, errors = rsu("site", content, option, "out")
+    assert (status, errors.count("\n")) == (2, 1)
+    assert "not JSON" in errors and "line 1" in errors

@@ -9,8 +9,8 @@ from policies import Advisor
 from tests.support.standards import T0, bsm, build_site, cam, payloads_in, place_on
 from v2x_messages import InputError
 from v2x_messages.geo import LocalPlane
+from v2x_messages.standards.captures.native import NativeWriter
 from v2x_messages.standards.edge import StandardEdge
-from v2x_messages.standards.encodings.capture import NativeWriter
 from v2x_messages.standards.encodings.payload import read_payload
 
 

@@ -1,5 +1,7 @@
+from itertools import pairwise
+
 import pytest
-from pycrate_asn1dir import ITS_IS
+from pycrate_asn1dir import ITS_IS, ITS_r1318
 
 from policies import Advisor
 from tests.support.standards import (
@@ -17,6 +19,7 @@ from tests.support.standards import (
     map_lane,
     map_values,
     mapem,
+    payloads_in,
     signals,
     spatem,
     steps,
@@ -200,3 +203,71 @@ def test_a_useless_map_is_refused_alone_and_left_out_among_others(payload, cause
     site, warnings = build_site(payload, mapem(number=2))
     assert [node.id for node in site.intersections] == ["2"]
     assert cause in warnings[-1]
+
+
+def backwards(number, *points, links=()):
+    """A lane through these points from the junction outward, with its nodes sent in the other order."""
+    path = [0j, *(complex(*point) for point in reversed(points))]
+    return map_lane(number, steps(*(((b - a).real, (b - a).imag) for a, b in pairwise(path))), *links)
+
+
+@pytest.mark.parametrize("wrong", [{1}, {2}, {1, 3}, {1, 2, 3}])
+def test_lanes_drawn_toward_the_junction_are_turned_round(wrong):
+    turned = [
+        backwards(1, (-10, 0), (-310, 0), links=[(2, 1), (3, 2)]),
+        backwards(2, (10, 0), (60, 0)),
+        backwards(3, (2, 10), (2, 60)),
+    ]
+    lanes = [
+        bad if bad["laneID"] in wrong else good for good, bad in zip(crossing_lanes(), turned, strict=True)
+    ]
+    site, warnings = build_site(mapem(lanes))
+    assert site == build_site()[0]
+    assert f" {', '.join(map(str, sorted(wrong)))}: drawn toward the junction" in warnings[0]
+
+
+def test_a_lane_whose_targets_are_missing_is_turned_round_too():
+    site, _ = build_site(mapem([backwards(1, (-10, 0), (-310, 0), links=[(9, 1)])]))
+    assert metres(site, "1_1") == [(-310, 0), (-10, 0)]
+
+
+def test_a_reference_point_off_to_one_side_turns_nothing_round():
+    lanes = [map_lane(1, steps((90, 0), (-95, 0)), (2, 1)), map_lane(2, steps((110, 0), (50, 0)))]
+    site, warnings = build_site(mapem(lanes))
+    assert (metres(site, "1_1"), len(warnings)) == ([(-5, 0), (90, 0)], 1)
+
+
+def test_birmingham_stops_at_the_junction(public_data):
+    site, warnings = build_site(*payloads_in(public_data / "v2x-field/birmingham/MAP-2112.hex"))
+    assert "lanes 64, 70, 71: drawn toward the junction" in warnings[0]
+    for lane in (lane for lane in site.lanes if lane.id in ("2112_70", "2112_71")):
+        assert lane.shape[-1] == pytest.approx((52.45326, -1.78848), abs=5e-5)
+        assert lane.shape[0][1] > lane.shape[-1][1]
+
+
+FAR_NODE = {"delta": ("node-LatLon", {"lat": 0, "lon": 0})}
+ODDITIES = {
+    "over 3 km": map_lane(1, ("nodes", [*steps((-10, 0), (-50, 0))[1], FAR_NODE]), (2, 1)),
+    "doubles back": map_lane(1, steps((-10, 0), (-50, 0), (20, 1), (-60, 0)), (2, 1)),
+    "over 120 m from a lane": map_lane(1, steps((-200, 0), (-50, 0)), (2, 1)),
+    "stated to one side": map_lane(1, steps((-10, 0), (-50, 0)), (3, 1, 0x200)),
+}
+
+
+@pytest.mark.parametrize("finding", ODDITIES)
+def test_other_geometry_that_makes_no_sense_is_named(finding):
+    _, warnings = build_site(mapem([ODDITIES[finding], *crossing_lanes()[1:]]))
+    assert "lane 1: " in warnings[0] and finding in warnings[0]
+
+
+def test_a_lane_number_used_twice_is_named():
+    assert "lane 2: in the MAP more than once" in build_site(mapem([*crossing_lanes(), OUT]))[1][0]
+
+
+def test_a_version_1_mapem_with_a_connection_trajectory_is_read():
+    lanes = crossing_lanes()
+    trajectory = ("ConnectionTrajectory-addGrpC", {"nodes": steps((-10, 0), (20, 0))[1]})
+    lanes[0]["regional"] = [{"regionId": 3, "regExtValue": trajectory}]
+    header = {"protocolVersion": 1, "messageID": 5, "stationID": 1}
+    payload = ITS_r1318.MAPEM_PDU_Descriptions.MAPEM.to_uper({"header": header, "map": map_values(lanes)})
+    assert build_site(payload) == build_site()

@@ -5,10 +5,11 @@ import json
 import math
 from itertools import pairwise
 
+import pytest
 from pycrate_asn1dir import ITS_CAM_2, ITS_IS
 
 from v2x_messages.geo import LocalPlane
-from v2x_messages.standards.encodings.capture import read_capture
+from v2x_messages.standards.captures.reader import Tally, read_capture
 from v2x_messages.standards.encodings.payload import read_payload
 from v2x_messages.standards.map.site_builder import site_from_maps
 
@@ -208,4 +209,4 @@ def place_on(lane, distance):
 
 
 def payloads_in(path):
-    return [payload for _, payload in read_capture(path)]
+    return [heard.payload for heard in read_capture(path, Tally(pytest.fail))]

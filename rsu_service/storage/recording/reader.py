@@ -29,7 +29,9 @@ def read_recording(path: Path) -> Iterator[Entry]:
 
 
 def _read_part(path: Path) -> Iterator[Entry]:
-    not_ours = InputError(f"{path} is not a recording; make one with `rsu serve --record FILE`")
+    not_ours = InputError(
+        f"{path} is not a recording or a pcap file; make one with `rsu serve --record FILE`"
+    )
     opened, damaged = False, None
     for number, line in _lines(path):
         entry = _entry(line, path)

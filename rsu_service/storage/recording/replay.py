@@ -6,8 +6,8 @@ from pathlib import Path
 
 from rsu_service.loop.pipeline import Pipeline
 from rsu_service.settings import site_digest
+from rsu_service.storage.recording.capture import read_entries
 from rsu_service.storage.recording.lines import Header, Received, Step
-from rsu_service.storage.recording.reader import read_recording
 from v2x_messages.errors import InputError
 from v2x_messages.outbound import Advisory
 from v2x_messages.site import Site
@@ -19,7 +19,7 @@ def replay(path: Path, site: Site, policy: str | None = None) -> Iterator[Adviso
     """The advisories of each run in the recording, by its own policy unless another is named."""
     pipeline = None
     received: list[Received] = []
-    for entry in read_recording(path):
+    for entry in read_entries(path, site):
         if isinstance(entry, Header):
             if pipeline is None or not entry.continues:
                 pipeline = _start(entry, path, site, policy)

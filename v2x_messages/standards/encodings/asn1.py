@@ -9,12 +9,16 @@ from typing import Any, Literal
 
 from v2x_messages.errors import Rejected
 
-Schema = Literal["CAM version 1", "CAM", "SPATEM", "MAPEM", "SPaT", "MAP"]
+Schema = Literal[
+    "CAM version 1", "CAM", "SPATEM version 1", "SPATEM", "MAPEM version 1", "MAPEM", "SPaT", "MAP"
+]
 
 _PLACES: dict[Schema, tuple[str, str, str]] = {
     "CAM version 1": ("ITS", "CAM_PDU_Descriptions", "CAM"),
     "CAM": ("ITS_CAM_2", "CAM_PDU_Descriptions", "CAM"),
+    "SPATEM version 1": ("ITS_r1318", "SPATEM_PDU_Descriptions", "SPATEM"),
     "SPATEM": ("ITS_IS", "SPATEM_PDU_Descriptions", "SPATEM"),
+    "MAPEM version 1": ("ITS_r1318", "MAPEM_PDU_Descriptions", "MAPEM"),
     "MAPEM": ("ITS_IS", "MAPEM_PDU_Descriptions", "MAPEM"),
     # SAE's schema may not be redistributed. ETSI's has the same layout inside a MessageFrame.
     "SPaT": ("ITS_IS", "DSRC", "SPAT"),

@@ -13,9 +13,14 @@ def choice(value: Any) -> tuple[str, Any]:
 def enumerated(value: Any, names: Sequence[str]) -> str | None:
     """An ENUMERATED's name, or None if it is not among `names`, which start at number 0."""
     if isinstance(value, str):
-        return value if value in names else None
+        return value if value in names else next((name for name in names if _same(name, value)), None)
     number = whole(value)
     return names[number] if number is not None and 0 <= number < len(names) else None
+
+
+def _same(name: str, spelling: str) -> bool:
+    """The USDOT's ODE writes `stop-And-Remain` as `STOP_AND_REMAIN`."""
+    return name.lower() == spelling.lower().replace("_", "-")
 
 
 def flags(value: Any, names: Sequence[str]) -> set[str]:

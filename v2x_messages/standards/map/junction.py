@@ -9,7 +9,7 @@ from v2x_messages.errors import InputError
 from v2x_messages.fields import Turn
 from v2x_messages.geo import LocalPlane
 from v2x_messages.site import Approach, Intersection, Lane, Movement
-from v2x_messages.standards.map import lines
+from v2x_messages.standards.map import lines, sense
 from v2x_messages.standards.map.topology import MapConnection, MapLane, MapMessage
 
 
@@ -18,12 +18,10 @@ class JunctionParameters:
     lane_width: float = 3.2
     shortest_lane: float = 1.0
     believable_limits: tuple[float, float] = (2.5, 42.0)  # Outside lie limits in the wrong unit.
-    direction_over: float = 8.0
     # Lanes are side by side if their stop lines face the same way, and are this near each other.
     same_way: float = 35.0
     beside: float = 12.0  # An island may lie between them.
     stagger: float = 30.0
-    widest_junction: float = 120.0
     straight_within: float = 40.0
     u_turn_from: float = 150.0
 
@@ -41,11 +39,11 @@ class _Way:
 
     @property
     def leaving(self) -> complex:
-        return lines.end_direction(self.line, JUNCTION.direction_over)
+        return lines.end_direction(self.line, sense.SENSE.direction_over)
 
     @property
     def entering(self) -> complex:
-        return lines.start_direction(self.line, JUNCTION.direction_over)
+        return lines.start_direction(self.line, sense.SENSE.direction_over)
 
 
 class Junction:
@@ -85,6 +83,10 @@ class Junction:
         if undrawn and len(undrawn) == len(drawn):
             cause = f"has placeholder geometry: none of its {len(drawn)} vehicle lanes has any length"
             raise InputError(f"intersection {self._name} {cause}; it needs a surveyed MAP")
+        drawn = {number: line for number, line in drawn.items() if number not in undrawn}
+        backward = sense.backward_lanes(roadway, drawn)
+        for number in backward:
+            drawn[number].reverse()
         targets = {link.lane for lane in roadway.values() for link in lane.connections if not link.remote}
         inbound, outbound, mislabelled, unconnected = {}, {}, [], []
         for number, lane in roadway.items():
@@ -103,7 +105,13 @@ class Junction:
             if enters and not lane.connections:
                 unconnected.append(number)
         for numbers, finding in (
+            (sense.repeated_numbers(self._message.lanes), "in the MAP more than once; the last is used"),
             (undrawn, "left out, for want of a shape"),
+            (backward, "drawn toward the junction, so turned round"),
+            *(
+                (numbers, f"{oddity}; check it with --geojson")
+                for numbers, oddity in sense.oddities(roadway, drawn)
+            ),
             (mislabelled, "direction taken from the connections, as the label disagrees"),
             (unconnected, "no connection, so no advice is given there"),
             (sorted(targets - {lane.id for lane in self._message.lanes}), "connected to, but not in the MAP"),
@@ -166,7 +174,7 @@ class Junction:
         return onward if onward and ((onward.line[0] - way.line[-1]) / way.leaving).real > -1 else None
 
     def _crossing(self, way: _Way, target: _Way) -> Lane | None:
-        if abs(target.line[0] - way.line[-1]) > JUNCTION.widest_junction:
+        if abs(target.line[0] - way.line[-1]) > sense.SENSE.widest_junction:
             return None
         name = f"{way.name}_to_{target.source.id}"
         line = lines.curve(way.line[-1], way.leaving, target.line[0], target.entering)

@@ -10,7 +10,7 @@ from v2x_messages.standards.ids import IntersectionKey, native_ids
 from v2x_messages.standards.map import lines
 from v2x_messages.standards.map.extension import extend_approaches
 from v2x_messages.standards.map.junction import Junction
-from v2x_messages.standards.map.topology import MapMessage
+from v2x_messages.standards.map.topology import MapLane, MapMessage
 
 DEFAULT_SPEED_LIMIT = 13.89  # 50 km/h.
 _WIDEST_SITE = 20_000.0  # Beyond this, one flat map misjudges lengths by about half a percent.
@@ -61,8 +61,12 @@ def _latest(messages: Iterable[MapMessage]) -> tuple[dict[IntersectionKey, MapMe
     maps, warnings = {}, []
     for key, known in parts.items():
         first, *_ = known.values()
-        lanes = {lane.id: lane for message in known.values() for lane in message.lanes}
-        maps[key] = first.model_copy(update={"lanes": list(lanes.values())})
+        lanes: list[MapLane] = []
+        for message in known.values():
+            # A lane may be in several parts, so that each part's connections have their targets.
+            repeated = {lane.id for lane in message.lanes}
+            lanes = [lane for lane in lanes if lane.id not in repeated] + message.lanes
+        maps[key] = first.model_copy(update={"lanes": lanes})
         if key in replaced:
             warnings.append(
                 f"intersection {key}: its MAPs differ; the last, revision {first.revision}, is used"

@@ -90,5 +90,9 @@ def _station_type(reader: BitReader) -> int | None:
     _, has_class, has_details, _ = reader.take(1), reader.take(1), reader.take(1), reader.take(8)
     if not has_class and not (has_details and reader.take(10) >> 8 & 1):  # The details may begin with it.
         return None
-    number = reader.take(8)
+    return station_type_of(reader.take(8))
+
+
+def station_type_of(number: int | None) -> int | None:
+    """ETSI's station type for SAE's class of vehicle."""
     return next((STATION_NUMBERS[kind] for numbers, kind in _CLASSES if number in numbers), None)

@@ -109,7 +109,7 @@ def measured(value: Any, quantity: Quantity, in_si: bool) -> Any:
     return value if in_si else value / quantity.per_unit
 
 
-def cam_from_values(cam: dict[str, Any], station_id: Any, in_si: bool, received: Any = None) -> Sighting:
+def cam_from_values(cam: dict[str, Any], station_id: Any, in_si: bool) -> Sighting:
     """A CAM that pycrate or a gateway has decoded."""
     basic = cam["camParameters"]["basicContainer"]
     kind, vehicle = choice(cam["camParameters"]["highFrequencyContainer"])
@@ -132,7 +132,6 @@ def cam_from_values(cam: dict[str, Any], station_id: Any, in_si: bool, received:
         indicator=_indicator(cam["camParameters"].get("lowFrequencyContainer")),
         position_error=position_error(*map(ellipse.get, _SEMI_AXES)),
         delta_time=cam.get("generationDeltaTime"),
-        received=received,
         **motion,
     )
 

@@ -1,0 +1,1 @@
+"""Files of standard messages: packet captures, text, or one message as bytes."""

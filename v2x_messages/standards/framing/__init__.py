@@ -1,0 +1,1 @@
+"""The headers and envelopes around a message, taken off one after another."""
