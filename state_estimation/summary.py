@@ -1,9 +1,11 @@
 """An intersection's state as a message."""
 
-from state_estimation.timing.forecast import Forecast
+from state_estimation.timing.forecast import Forecast, Green
 from state_estimation.traffic import Traffic
 from v2x_messages.outbound import GroupState, IntersectionState, PlatoonState
 from v2x_messages.site import Intersection
+
+_WIDEST_BOUNDS = 60.0  # Seconds. Between bounds further apart, neither is a guess at the start.
 
 
 def intersection_state(traffic: Traffic, node: Intersection) -> IntersectionState:
@@ -14,7 +16,7 @@ def intersection_state(traffic: Traffic, node: Intersection) -> IntersectionStat
         intersection_id=node.id,
         time=max(traffic.now, 0.0),
         cycle=timing.cycle,
-        groups=[_group_state(group, timing.forecast(group)) for group in groups],
+        groups=[group_state(group, timing.forecast(group), traffic.now) for group in groups],
         lanes=[lane.state() for approach in node.approaches for lane in traffic.lanes_of(approach)],
         platoons=[
             PlatoonState(
@@ -28,18 +30,27 @@ def intersection_state(traffic: Traffic, node: Intersection) -> IntersectionStat
             for approach in node.approaches
             for platoon in traffic.platoons(approach)
         ],
+        problems=timing.problems(),
     )
 
 
-def _group_state(group: int, forecast: Forecast) -> GroupState:
+def group_state(group: int, forecast: Forecast, now: float) -> GroupState:
+    """What is published of a forecast: its first green, with a confidence only if some of it is promised."""
+    state = GroupState(id=group, state=forecast.colour, source=forecast.source)
     if not forecast.greens:
-        return GroupState(id=group, state=forecast.colour, source=forecast.source)
+        state.reason = forecast.reason
+        return state
     green = forecast.greens[0]
-    return GroupState(
-        id=group,
-        state=forecast.colour,
-        source=forecast.source,
-        green_start=green.start,
-        green_end=green.end,
-        confidence=round(green.confidence, 3),
-    )
+    if not _start_is_unknown(green) or green.is_promised(now):
+        state.green_start, state.green_end = green.start, green.end
+    if green.is_promised(now):
+        state.sure_start, state.sure_end = green.sure_start, green.sure_end
+        state.confidence = round(green.confidence, 3)
+    else:
+        state.reason = "low_confidence" if green.sure_start < green.sure_end > now else "no_sure_green"
+    return state
+
+
+def _start_is_unknown(green: Green) -> bool:
+    bounds = green.earliest_start, green.sure_start
+    return not green.learned and green.start in bounds and bounds[1] - bounds[0] > _WIDEST_BOUNDS

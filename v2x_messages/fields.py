@@ -43,5 +43,10 @@ StationType = Literal[
     "trailer", "special", "tram", "roadside_unit",
 ]  # fmt: skip
 Colour = Literal["red", "red_yellow", "green", "yellow", "flashing", "dark", "unknown"]
+# The flags of a SPaT's status under which its colours are no ground for advice, by their standard names.
+Fault = Literal[
+    "manualControlIsEnabled", "stopTimeIsActivated", "failureFlash", "preemptIsActive", "standbyOperation",
+    "failureMode", "off", "noValidSPATisAvailableAtThisTime",
+]  # fmt: skip
 Action = Literal["go", "slow", "stop", "none"]
 TimingSource = Literal["feed", "predicted", "estimated", "none"]

@@ -6,6 +6,7 @@ from pydantic import BaseModel, Field
 
 from v2x_messages.fields import (
     Colour,
+    Fault,
     GroupId,
     Id,
     Indicator,
@@ -17,6 +18,8 @@ from v2x_messages.fields import (
     Time,
     Turn,
 )
+
+FEED_TIMEOUT = 2.5  # Seconds for which a signal report stands, so that advice ends within 3 s of the last.
 
 
 class VehicleReport(BaseModel):
@@ -45,6 +48,10 @@ class SignalEvent(BaseModel):
     min_end: Time | None = None
     likely_end: Time | None = None
     max_end: Time | None = None
+    likely_confidence: Annotated[Number, Field(ge=0, le=1)] | None = Field(
+        None, description="The controller's own chance that `likely_end` is right"
+    )
+    unbounded: bool = Field(False, description="The controller says that it knows no latest end")
 
 
 class SignalGroup(BaseModel):
@@ -60,6 +67,9 @@ class SignalReport(BaseModel):
     intersection_id: Id
     time: Time
     groups: list[SignalGroup] = Field(max_length=512)
+    faults: list[Fault] = Field(
+        default_factory=list, max_length=16, description="Status flags under which no advice is given"
+    )
 
 
 class DetectorReport(BaseModel):

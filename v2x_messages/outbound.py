@@ -34,7 +34,16 @@ class GroupState(BaseModel):
     green_end: float | None = None
     sure_start: float | None = Field(None, description="The start of the sure window")
     sure_end: float | None = Field(None, description="The end of the sure window")
-    confidence: float = 0.0
+    confidence: float = Field(0.0, description="The chance that the sure window is all green; 0 without one")
+    reason: str | None = Field(None, description="Why there is no sure window just now")
+
+
+class SignalProblem(BaseModel):
+    """A lasting cause for which advice at a signal is withheld, or the feed's times are set aside."""
+
+    reason: str
+    groups: list[int] = Field(description="The signal groups that it concerns")
+    detail: str = Field(description="The cause and what to check, in a sentence")
 
 
 class LaneState(BaseModel):
@@ -69,3 +78,4 @@ class IntersectionState(BaseModel):
     groups: list[GroupState]
     lanes: list[LaneState]
     platoons: list[PlatoonState]
+    problems: list[SignalProblem] = []

@@ -4,12 +4,12 @@ import json
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, Field, ValidationError, model_serializer, model_validator
 
 from v2x_messages.errors import InputError, first_problem
-from v2x_messages.fields import GroupId, Id, Latitude, Longitude, Number, Turn
+from v2x_messages.fields import Fault, GroupId, Id, Latitude, Longitude, Number, Turn
 from v2x_messages.files import read_text, write_atomically
 from v2x_messages.geo import LocalPlane
 
@@ -59,6 +59,8 @@ class AdviceSettings(NamedTuple):
 class _Switchable(_Part):
     """A part of the site with advice settings of its own."""
 
+    _written_if_used: ClassVar[tuple[str, ...]] = ("advice", "reach", "min_speed")
+
     advice: bool = Field(True, description="False turns advice off here; estimation goes on")
     reach: Positive | None = Field(None, description="Advice starts this many metres before the line")
     min_speed: Positive | None = Field(None, description="The floor here, m/s")
@@ -67,8 +69,9 @@ class _Switchable(_Part):
     def _omit_unset(self, serialize: Any) -> dict[str, Any]:
         """Settings are written last and only where used, so that they stand out in the file."""
         fields: dict[str, Any] = serialize(self)
-        for name, field in _Switchable.model_fields.items():
-            if (value := fields.pop(name, field.default)) != field.default:
+        for name in self._written_if_used:
+            default = type(self).model_fields[name].default
+            if (value := fields.pop(name, default)) != default:
                 fields[name] = value
         return fields
 
@@ -83,10 +86,16 @@ class Approach(_Switchable):
 class Intersection(_Switchable):
     """One signal controller. `region` is the road operator's number in MAP and SPaT messages."""
 
+    _written_if_used = ("revision", "ignore_faults", *_Switchable._written_if_used)
+
     id: Id
     region: int | None = None
     lat: Latitude
     lon: Longitude
+    revision: Annotated[int, Field(ge=0, le=127)] | None = Field(
+        None, description="The revision of the MAP that it was built from"
+    )
+    ignore_faults: list[Fault] = Field([], description="Status flags that this controller sets in error")
     approaches: list[Approach] = Field(min_length=1)
 
 

@@ -1,5 +1,6 @@
-"""Greens read from the end times in a signal report."""
+"""Greens read from the end times in a signal report. Times that contradict each other promise nothing."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,8 @@ from v2x_messages.fields import Colour
 
 OUT_OF_SERVICE = ("dark", "flashing", "unknown")
 
-Event = tuple[Colour, float | None, float | None, float | None]  # State; min, likely and max end.
+# The fields of a `SignalEvent`: state; min, likely and max end; `likely_confidence`; `unbounded`.
+Event = tuple[Colour, float | None, float | None, float | None, float | None, bool]
 _UNTIMED = (None, None, None)
 
 
@@ -23,8 +25,10 @@ class FeedParameters:
     # A `likely_end` that stands alone is all the controller says, so it is taken with this slack.
     likely_slack: float = 1.0
     likely_confidence: float = 0.85
-    # Reports and switches are not simultaneous, so an end this recently passed is not yet a contradiction.
+    # Reports and switches are not simultaneous, so times this close are not yet a contradiction.
     overrun: float = 1.0
+    # A wait that may last longer than this is a controller's way to say that it does not know.
+    horizon: float = 900.0
 
 
 FEED = FeedParameters()
@@ -36,6 +40,7 @@ class Reading(NamedTuple):
     greens: tuple[Green, ...]
     open_ended: bool  # The last green's end was not sent.
     not_before: float  # No further green starts sooner. Infinite if the signal is to go off.
+    contradictory: bool = False
 
 
 class _End(NamedTuple):
@@ -43,6 +48,11 @@ class _End(NamedTuple):
     likely: float | None
     high: float
     confidence: float
+    in_doubt: bool = False  # Later ends may be counted from a guess at this one, so they bound nothing.
+    contradictory: bool = False
+
+
+NOTHING_SENT = Reading((), False, -math.inf)
 
 
 def read_events(events: Sequence[Event], sent: float, since: float, red_yellow: float | None) -> Reading:
@@ -50,36 +60,34 @@ def read_events(events: Sequence[Event], sent: float, since: float, red_yellow: 
 
     A green is taken to follow a last red after `red_yellow` seconds; None says that it may not follow at all.
     """
-    if all(event[1:] == _UNTIMED for event in events) and not any(e[0] in OUT_OF_SERVICE for e in events):
-        return Reading((), False, -math.inf)
+    if all(event[1:4] == _UNTIMED and event[0] not in OUT_OF_SERVICE for event in events):
+        return NOTHING_SENT
     greens: list[Green] = []
     began = _End(since, since, since, FEED.confidence)
-    previous, open_ended = None, False
-    for event in events:
+    latest = since  # The latest end that any event so far may have, as far as one was stated.
+    previous, open_ended, contradictory = None, False, False
+    for index, event in enumerate(events):
         state = event[0]
         if state in OUT_OF_SERVICE:
-            return Reading(_coming(greens, sent), False, math.inf)
-        end = _end_bounds(event, max(began.low, sent), sent)
+            return Reading(_coming(greens, sent), False, math.inf, contradictory)
+        end = _in_turn(_own_end(event, sent), state, began, latest, sent)
         if state == "green":
-            green = _green(began, end, sent)
-            if previous == "green":  # Protected, then permitted: one green to a driver.
-                last = green.end if green.end is not None and green.end > greens[-1].start else None
-                greens[-1] = replace(greens[-1], end=last, sure_end=end.low, latest_end=end.high)
-            else:
-                greens.append(green)
-            open_ended = previous not in (None, "green") and event[1:] == _UNTIMED
-        else:
-            open_ended = False
-        began, previous = end, state
-    timed = began.likely is not None or math.isfinite(began.high)
+            limit = _soonest_limit(events[index:], sent)
+            green = _green(began, end if end.low <= limit else end._replace(low=limit), sent)
+            greens.append(_joined(greens.pop(), green) if previous == "green" else green)
+        open_ended = state == "green" and previous not in (None, "green") and event[1:4] == _UNTIMED
+        began, previous, contradictory = end, state, contradictory or end.contradictory
+        if end.high < math.inf:
+            latest = end.high
+    timed = began.likely is not None or began.high < math.inf
     only_red = previous in ("red", "red_yellow") and sum(event[0] == "red" for event in events) <= 1
-    if only_red and timed and began.high > sent and red_yellow is not None:
+    if only_red and timed and red_yellow is not None:
         wait = red_yellow if previous == "red" else 0.0
         likely = None if began.likely is None else began.likely + wait
         began = _End(began.low + wait, likely, began.high + wait, began.confidence)
         greens.append(_green(began, _End(began.low, None, math.inf, FEED.confidence), sent))
         open_ended = True
-    return Reading(_coming(greens, sent), open_ended, began.low)
+    return Reading(_coming(greens, sent), open_ended, began.low, contradictory)
 
 
 def with_assumed_end(green: Green, shortest_seen: float | None) -> Green:
@@ -89,22 +97,60 @@ def with_assumed_end(green: Green, shortest_seen: float | None) -> Green:
     return replace(green, sure_end=green.earliest_start + length, confidence=confidence)
 
 
-def _end_bounds(event: Event, earliest: float, sent: float) -> _End:
-    """The end of an event that cannot end before `earliest`. Times long past say nothing."""
-    state, low, likely, high = event
+def spans_without_green(events: Sequence[Event], sent: float) -> list[tuple[float, float]]:
+    """The spans in which the events, taken at their word, rule green out."""
+    spans = []
+    begins = -math.inf
+    for state, low, _, high, _, _ in events:
+        if state == "green":
+            begins = high if high is not None and high >= sent - FEED.overrun else math.inf
+        elif begins < math.inf:
+            spans.append((begins, math.inf if state in OUT_OF_SERVICE else max(low or sent, begins)))
+    if events[-1][0] == "green" and begins < math.inf:
+        spans.append((begins, begins))
+    return spans
+
+
+def _own_end(event: Event, sent: float) -> _End:
+    """An event's end by its own times. A minimum or likely end that has passed says nothing."""
+    state, low, likely, high, stated_confidence, unbounded = event
+    if low is not None and low == high and likely in (None, low) and sent < low < sent + FEED.horizon:
+        return _End(low, low, low, FEED.confidence)
     passed, confidence = sent - FEED.overrun, FEED.confidence
     likely = likely if likely is not None and likely >= passed else None
-    high = high if high is not None and high >= passed else None
-    if low is not None and high is not None and high < low:  # They contradict: promise the least.
-        low, high = (high, low) if state == "green" else (high, None)
-    elif likely is not None and high is None and low in (None, likely):
+    stated = [time for time in (low, likely, high) if time is not None]
+    overran = high is not None and high < passed
+    if overran or any(a > b + FEED.overrun for a, b in itertools.combinations(stated, 2)):
+        return _End(min(stated), None, math.inf, confidence, in_doubt=True, contradictory=True)
+    if likely is not None and high is None and low in (None, likely) and not unbounded:
         low, high = likely - FEED.likely_slack if low is None else low, likely + FEED.likely_slack
-        confidence = FEED.likely_confidence
-    low = earliest if low is None else max(low, earliest)
-    high = math.inf if high is None else max(high, low)
-    if likely is None and low == high:
-        likely = low
-    return _End(low, None if likely is None else min(max(likely, low), high), high, confidence)
+        confidence = FEED.likely_confidence if stated_confidence is None else stated_confidence
+    earliest = -math.inf if low is None else min(low, *stated)
+    latest = math.inf if high is None else max(high, *stated)
+    if state != "green" and sent + FEED.horizon < latest < math.inf:
+        latest, unbounded = math.inf, True
+    in_doubt = latest == math.inf and (unbounded or likely is not None)
+    return _End(earliest, likely, latest, min(confidence, FEED.confidence), in_doubt)
+
+
+def _in_turn(end: _End, state: Colour, began: _End, latest: float, sent: float) -> _End:
+    """An event's end, given that it cannot come before the end of any earlier one."""
+    low, likely, high, confidence, in_doubt, contradictory = end
+    if high < began.low - FEED.overrun:
+        low, likely, high, in_doubt, contradictory = began.low, None, math.inf, True, True
+    elif high < latest or (began.low < low == began.likely and low < began.high):
+        # It was counted from the likely end of the event before, which may come sooner or later.
+        guess = began.low if began.likely is None else began.likely
+        contradictory = contradictory or high < latest - FEED.overrun
+        low, high = low - (guess - began.low), max(latest, guess) + max(high - guess, 0.0)
+    if began.in_doubt or (state == "red_yellow" and began.high == math.inf):
+        high, in_doubt = math.inf, in_doubt or began.in_doubt
+    if high <= sent and state != "green":  # It is due, and still showing.
+        high = sent + FEED.overrun
+    low = max(low, began.low, sent)
+    high = max(high, low)
+    likely = (low if low == high else None) if likely is None else min(max(likely, low), high)
+    return _End(low, likely, high, min(confidence, began.confidence), in_doubt, contradictory)
 
 
 def _green(began: _End, end: _End, sent: float) -> Green:
@@ -113,6 +159,28 @@ def _green(began: _End, end: _End, sent: float) -> Green:
     known = last > max(start, sent)
     confidence = min(began.confidence, end.confidence)
     return Green(start, last if known else None, began.high, end.low, confidence, began.low, end.high)
+
+
+def _soonest_limit(events: Sequence[Event], sent: float) -> float:
+    """A green is not sure beyond the latest or likely end of any later event, whatever its own minimum."""
+    limit = math.inf
+    for _, _, likely, high, _, _ in events:
+        if high is not None and high < limit:
+            limit = high
+        if likely is not None and sent - FEED.overrun <= likely < limit:
+            limit = likely
+    return limit
+
+
+def _joined(first: Green, second: Green) -> Green:
+    """Protected, then permitted: one green to a driver."""
+    return replace(
+        first,
+        end=second.end if second.end is not None and second.end > first.start else None,
+        sure_end=second.sure_end,
+        confidence=second.confidence,
+        latest_end=second.latest_end,
+    )
 
 
 def _coming(greens: list[Green], sent: float) -> tuple[Green, ...]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from v2x_messages.fields import Colour, TimingSource
 
 SHARP = 3.0  # Seconds.
+USABLE = 0.7  # A promise with less confidence is neither published nor advised on.
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +34,10 @@ class Green:
         if self.fixed is not None:
             return self.fixed
         return self.sure_start - self.earliest_start <= SHARP and self.latest_end - self.sure_end <= SHARP
+
+    def is_promised(self, now: float) -> bool:
+        """Whether some of the promise is still to come, with enough confidence to advise on."""
+        return self.confidence >= USABLE and self.sure_start < self.sure_end > now
 
     @property
     def is_sharp(self) -> bool:

@@ -9,9 +9,11 @@ from pydantic import TypeAdapter
 from state_estimation.timing.colours.predictor import ColourMemory, ColourPredictor
 from state_estimation.timing.evidence import Evidence
 from state_estimation.timing.forecast import Forecast
-from state_estimation.timing.live_feed import FEED_TIMEOUT, LiveFeed
+from state_estimation.timing.live_feed import LiveFeed
+from state_estimation.timing.problems import Cause, describe
 from state_estimation.timing.vehicles.estimator import VehicleEstimator, VehicleMemory
-from v2x_messages.inbound import SignalReport
+from v2x_messages.inbound import FEED_TIMEOUT, SignalReport
+from v2x_messages.outbound import SignalProblem
 from v2x_messages.site import Intersection
 
 LONG_SILENCE = 120.0  # Vehicles stand in for a feed only when it has been gone this long.
@@ -33,8 +35,8 @@ class IntersectionTiming:
     def __init__(self, intersection: Intersection) -> None:
         self._intersection = intersection
         movements = (movement for approach in intersection.approaches for movement in approach.movements)
-        self._groups = sorted({m.signal_group for m in movements if m.signal_group is not None})
-        self._feed = LiveFeed(ColourPredictor(list(self._groups)), len(self._groups))
+        self.groups = sorted({m.signal_group for m in movements if m.signal_group is not None})
+        self._feed = self._new_feed(ColourPredictor(list(self.groups)))
         self._vehicles = VehicleEstimator(intersection)
         self._heard = False
         self._now = -math.inf
@@ -90,6 +92,25 @@ class IntersectionTiming:
         forecast = self._vehicles.forecast(group)
         return forecast if forecast.greens or self._feed.reported == -math.inf else _SILENT
 
+    def problems(self) -> list[SignalProblem]:
+        """The lasting causes for which advice is withheld here, or the feed's times are set aside."""
+        return describe((group, cause) for group in self.groups for cause in self._causes(group))
+
+    def _causes(self, group: int) -> list[Cause]:
+        if self._heard:
+            return self._feed.causes(group)
+        if self._feed.reported > -math.inf:
+            return [("feed_silent", "")]
+        forecast = self.forecast(group)
+        if not forecast.greens:
+            return [("plan_changed" if forecast.reason == "plan_changed" else "no_feed", "")]
+        return (
+            [] if any(green.is_promised(self._now) for green in forecast.greens) else [("no_sure_green", "")]
+        )
+
+    def _new_feed(self, predictor: ColourPredictor) -> LiveFeed:
+        return LiveFeed(predictor, len(self.groups), self._intersection.ignore_faults)
+
     def learned(self) -> dict[str, Any]:
         """What is worth keeping over a restart, as JSON values."""
         memory = _Memory(self._feed.predictor.learned(), self._vehicles.learned())
@@ -99,9 +120,9 @@ class IntersectionTiming:
         """Take back what `learned` gave, or raise `ValueError` and change nothing."""
         memory = _MEMORY.validate_python(learned)
         groups = memory.colours.groups
-        if groups[: len(self._groups)] != self._groups or len(set(groups)) < len(groups):
+        if groups[: len(self.groups)] != self.groups or len(set(groups)) < len(groups):
             raise ValueError("it was learned with other signal groups")
-        feed = LiveFeed(ColourPredictor.restored(memory.colours), len(self._groups))
+        feed = self._new_feed(ColourPredictor.restored(memory.colours))
         vehicles = VehicleEstimator(self._intersection)
         vehicles.restore(memory.vehicles)
         self._revisions = self.revision + 1

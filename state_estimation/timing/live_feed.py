@@ -2,23 +2,35 @@
 
 import math
 from collections import deque
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
+from state_estimation.timing.claims import Claims
 from state_estimation.timing.colours.history import LETTERS, OFF
 from state_estimation.timing.colours.parameters import COLOURS
 from state_estimation.timing.colours.predictor import ColourPredictor
-from state_estimation.timing.end_times import OUT_OF_SERVICE, Event, Reading, read_events
+from state_estimation.timing.end_times import (
+    NOTHING_SENT,
+    OUT_OF_SERVICE,
+    Event,
+    Reading,
+    read_events,
+    spans_without_green,
+    with_assumed_end,
+)
 from state_estimation.timing.forecast import Forecast, Green
-from state_estimation.timing.merge import merge
-from v2x_messages.fields import Colour, TimingSource
-from v2x_messages.inbound import SignalReport
+from state_estimation.timing.merge import merge, outside
+from state_estimation.timing.problems import Cause
+from v2x_messages.fields import Colour, Fault, TimingSource
+from v2x_messages.inbound import FEED_TIMEOUT, SignalReport
 
-FEED_TIMEOUT = 2.5  # Advice must be withdrawn within 3 s of the last report.
 _MOST_OTHER_GROUPS = 32  # Groups that the site lacks, for people on foot say, still tell where the cycle is.
 _REFRESH = 1.0
 _EARLY = 0.05  # A report that is due may be stamped this much too soon.
 _LATE = 4.0  # Longer than any red-yellow.
+_LASTING = 300.0  # A problem that comes and goes with the colours is judged over the longest cycle.
 _MISSING = Forecast("unknown", "none", reason="group_missing")
+_SHOWN_UNDER: dict[Fault, Colour] = {"failureFlash": "flashing", "off": "dark"}
 
 
 @dataclass(slots=True)
@@ -31,6 +43,8 @@ class _Group:
     red_since: float | None = None
     red_yellow: float = 0.0
     green_due: float = math.inf  # A red's end was announced for then. Once it passes, no green is assumed.
+    promised: float = -math.inf  # When a green was last promised.
+    contradicted: float = -math.inf  # When its times last contradicted each other.
     lengths: deque[float] = field(default_factory=lambda: deque(maxlen=8))
 
     def show(self, colour: Colour, time: float, slack: float) -> None:
@@ -48,8 +62,10 @@ class _Group:
 
 
 class LiveFeed:
-    def __init__(self, predictor: ColourPredictor, site_groups: int) -> None:
+    def __init__(self, predictor: ColourPredictor, site_groups: int, ignored: Collection[Fault]) -> None:
         self.predictor = predictor
+        self._claims = Claims(predictor.scores)
+        self._ignored = ignored
         self.revision = 0
         self._most_groups = site_groups + _MOST_OTHER_GROUPS
         self._groups = {group: _Group() for group in predictor.groups}
@@ -59,6 +75,8 @@ class LiveFeed:
 
     def reset(self) -> None:
         self.reported = self._refreshed = self._predicted = self._noted = -math.inf
+        self._due = math.inf  # When a green that is not showing yet is next promised to be.
+        self._faults: list[Fault] = []
         self._events: dict[int, list[Event]] = {}
         self._forecasts: dict[int, Forecast] = {}
         self._letters = ""
@@ -73,25 +91,53 @@ class LiveFeed:
     def forecast(self, group: int) -> Forecast:
         return self._forecasts.get(group, _MISSING)
 
+    def causes(self, number: int) -> list[Cause]:
+        """What lastingly withholds advice for one of the site's groups, or sets its times aside."""
+        if self._faults:
+            return [("controller_fault", fault) for fault in self._faults]
+        forecast, twin, now = self.forecast(number), self._twins[number], self.reported
+        if forecast.reason in ("signal_off", "group_missing", "plan_changed"):
+            return [(forecast.reason, "")]
+        group = self._groups[twin]
+        causes: list[Cause] = [("times_distrusted", kind) for kind in self._claims.broken.get(twin, ())]
+        if now - group.contradicted < _LASTING:
+            causes.append(("times_contradict", ""))
+        if not now - group.promised < _LASTING and not _promises(forecast, now):
+            causes.append((forecast.reason or "no_sure_green", ""))
+        return causes
+
     def on_report(self, report: SignalReport) -> None:
         time, slack = report.time, report.time - self.reported
         self.reported = time
-        events: dict[int, list[Event]] = {
-            group.id: [(e.state, e.min_end, e.likely_end, e.max_end) for e in group.events]
-            for group in report.groups
-        }
+        events = self._events_in(report)
         if slack > FEED_TIMEOUT:
             self.predictor.interrupt()
+            self._claims.drop()
         news = slack > FEED_TIMEOUT or events != self._events
         if news:
-            self._events = events
-            self._note_colours(time, slack)
-        if self.predictor.observe(self._letters, time):
+            before, self._events = self._events, events
+            self._note_colours(before, time, slack)
+        if self.predictor.observe(self._letters, time) or time >= self._due:
             news, self._predicted = True, -math.inf
         if news or time - self._refreshed >= (COLOURS.note_period if self._steady else _REFRESH) - _EARLY:
             self._refresh(time)
 
-    def _note_colours(self, time: float, slack: float) -> None:
+    def _events_in(self, report: SignalReport) -> dict[int, list[Event]]:
+        """Under a fault no group has a colour that advice could rest on."""
+        if report.faults or self._faults:
+            self._faults = [fault for fault in dict.fromkeys(report.faults) if fault not in self._ignored]
+        if self._faults:
+            colour = _SHOWN_UNDER.get(self._faults[0], "unknown")
+            return {group.id: [(colour, None, None, None, None, False)] for group in report.groups}
+        return {
+            group.id: [
+                (e.state, e.min_end, e.likely_end, e.max_end, e.likely_confidence, e.unbounded)
+                for e in group.events
+            ]
+            for group in report.groups
+        }
+
+    def _note_colours(self, before: dict[int, list[Event]], time: float, slack: float) -> None:
         for number in self._events:
             if number not in self._groups and len(self._groups) < self._most_groups:
                 self._groups[number] = _Group()
@@ -105,8 +151,20 @@ class LiveFeed:
                 group.green_due, self._predicted = self._groups[twin].green_due, -math.inf
             colour = events[0][0] if events else "unknown"
             if colour != group.colour or slack > FEED_TIMEOUT:
+                if self._twins[number] == number:
+                    self._mark_claims(number, before.get(number), colour, slack)
                 group.show(colour, time, slack)
         self._letters = "".join(LETTERS.get(group.colour, OFF) for group in self._groups.values())
+
+    def _mark_claims(self, number: int, before: list[Event] | None, colour: Colour, slack: float) -> None:
+        if not before or slack > FEED_TIMEOUT or colour in OUT_OF_SERVICE:
+            self._claims.drop(number)
+            return
+        shown, _, _, latest, _, _ = before[0]
+        if latest is not None:
+            self._claims.note_delay(self.reported - latest)
+        if "green" in (shown, colour):
+            self._claims.on_switch(number, self.reported, slack)
 
     def _refresh(self, now: float) -> None:
         self._refreshed = now
@@ -130,10 +188,12 @@ class LiveFeed:
             self._predicted = now
             self._predictions = self.predictor.predict({n: g.first_seen for n, g in distinct.items()}, note)
         forecasts = {
-            number: self._forecast(group, readings.get(number), self._predictions.get(number, ()))
+            number: self._forecast(number, group, readings.get(number))
             for number, group in distinct.items()
             if number in self._events
         }
+        coming = (each.greens[0] for each in forecasts.values() if each.greens and each.colour != "green")
+        self._due = min((green.sure_start for green in coming), default=math.inf)
         # A group with two greens in a cycle comes round sooner than the others.
         if cycles := [cycle for forecast in forecasts.values() for cycle in _cycles_sent(forecast)]:
             self._sent_cycle = round(max(cycles), 1)
@@ -145,28 +205,46 @@ class LiveFeed:
 
     def _read(self, number: int, group: _Group, note: bool) -> Reading:
         """The group's events, trusted as far as the controller has kept its word."""
-        now, scores = self.reported, self.predictor.scores
+        now, scores, showing = self.reported, self.predictor.scores, group.colour == "green"
         red_yellow = group.red_yellow if now < group.green_due + _LATE else None
         reading = read_events(self._events[number], now, group.first_seen, red_yellow)
+        if reading.contradictory:
+            group.contradicted = now
+        if note:
+            self._claims.note(number, reading, showing, now)
+        reading = self._claims.believed(number, reading, showing, now)
         if not reading.greens:
             return reading
-        if reading.open_ended and group.colour != "green":
+        if reading.open_ended and not showing:
             group.green_due = min(group.green_due, reading.greens[-1].sure_start)
         if note:
-            scores.note(number, "feed", _trimmed(reading.greens[0]), now)
+            first = reading.greens[0]
+            if reading.open_ended and len(reading.greens) == 1:
+                first = with_assumed_end(first, min(group.lengths, default=None))
+            scores.note(number, "feed", _trimmed(first), now)
         if (trust := scores.confidence(number, "feed")) == 1:
             return reading
         doubted = (replace(green, confidence=green.confidence * trust) for green in reading.greens)
         return reading._replace(greens=tuple(doubted))
 
-    def _forecast(self, group: _Group, reading: Reading | None, predicted: tuple[Green, ...]) -> Forecast:
+    def _forecast(self, number: int, group: _Group, reading: Reading | None) -> Forecast:
         if reading is None:
             return Forecast(group.colour, "none", reason="signal_off")
-        now = self.reported
+        now, predicted = self.reported, self._predictions.get(number, ())
         greens = merge(reading, predicted, min(group.lengths, default=None), now)
+        if predicted and reading is not NOTHING_SENT:
+            spans = spans_without_green(self._events[number], now)
+            greens = tuple(outside(green, spans) if green.learned else green for green in greens)
         source: TimingSource = "feed" if reading.greens else "predicted" if greens else "none"
         reason = "" if greens else "plan_changed" if now < self.predictor.silent_until else "timing_unknown"
-        return Forecast(group.colour, source, greens, reason, group.since, group.red_since)
+        forecast = Forecast(group.colour, source, greens, reason, group.since, group.red_since)
+        if self._noted == now and _promises(forecast, now):
+            group.promised = now
+        return forecast
+
+
+def _promises(forecast: Forecast, now: float) -> bool:
+    return any(green.is_promised(now) for green in forecast.greens)
 
 
 def _trimmed(green: Green) -> Green:

@@ -1,4 +1,4 @@
-"""The feed's greens and the predicted ones, made one list. The feed's bounds always hold."""
+"""The feed's greens and the predicted ones, made one list. The bounds that the feed keeps always hold."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from state_estimation.timing.colours.parameters import COLOURS
 from state_estimation.timing.end_times import FEED, Reading, with_assumed_end
-from state_estimation.timing.forecast import SHARP, Green
+from state_estimation.timing.forecast import SHARP, USABLE, Green
 from state_estimation.timing.plan import GREENS_AHEAD
 
 _AGREEMENT = 2.0  # Seconds by which a prediction may lie outside the feed's bounds and still be believed.
@@ -20,11 +20,15 @@ def merge(
     agreed = True
     for index, sent in enumerate(reading.greens):
         open_ended = reading.open_ended and index == len(reading.greens) - 1
-        guess = predicted[index] if index < len(predicted) else None
-        agreed = agreed and guess is not None and _agree(sent, guess)
-        green = sent if guess is None or sent.is_fixed else _informed(sent, guess, agreed, open_ended)
-        if open_ended and green.sure_end == sent.sure_end:
-            green = with_assumed_end(green, shortest_seen)
+        guess = predicted[index] if agreed and index < len(predicted) else None
+        agreed = guess is not None and _agree(sent, guess)
+        green = with_assumed_end(sent, shortest_seen) if open_ended else sent
+        if guess is not None and sent.confidence < USABLE <= guess.confidence:
+            green, agreed = guess, True
+        elif guess is not None and not sent.is_fixed:
+            green = _with_better_guesses(green, sent, guess)
+            if agreed:
+                green = _with_better_promise(green, sent, guess, open_ended, now)
         if green.sure_end <= max(green.sure_start, now):
             green = replace(green, confidence=min(green.confidence, _UNPROMISED))
         greens.append(green)
@@ -35,13 +39,26 @@ def merge(
             ):
                 break
             greens.append(_not_before(guess, reading.not_before))
-    # Only `start` is published, so a high confidence must vouch for that too.
+    # A high confidence vouches for `start` too, as that is all that an advisory gives.
     return tuple(
         green
         if green.is_sharp or green.confidence <= COLOURS.blunt_confidence
         else replace(green, confidence=COLOURS.blunt_confidence)
         for green in greens
     )
+
+
+def outside(green: Green, spans: Sequence[tuple[float, float]]) -> Green:
+    """The green, with its promise cut back so that it touches none of the spans."""
+    first, last = green.sure_start, green.sure_end
+    for begins, ends in spans:
+        if begins > first:
+            last = min(last, begins)
+        elif ends > first:
+            first = ends
+    if (first, last) == (green.sure_start, green.sure_end):
+        return green
+    return replace(green, sure_start=first, sure_end=last, confidence=green.confidence * (first < last))
 
 
 def _agree(sent: Green, guess: Green) -> bool:
@@ -53,40 +70,47 @@ def _agree(sent: Green, guess: Green) -> bool:
     )
 
 
-def _informed(sent: Green, guess: Green, agreed: bool, open_ended: bool) -> Green:
-    """The feed's green with better guesses, and a wider promise if the predictions have earned it."""
-    if not agreed:
-        return sent
+def _starting(time: float, sent: Green) -> float:
+    return min(max(time, sent.earliest_start), sent.sure_start)
 
-    def starting(time: float) -> float:
-        return min(max(time, sent.earliest_start), sent.sure_start)
 
-    def ending(time: float) -> float:
-        return min(max(time, sent.sure_end), sent.latest_end)
+def _ending(time: float, sent: Green) -> float:
+    return min(max(time, sent.sure_end), sent.latest_end)
 
-    # A guess that is only a bound gives way to the prediction; the controller's `likely_end` does not.
-    start = starting(guess.start) if sent.start in (sent.earliest_start, sent.sure_start) else sent.start
-    end = ending(guess.end) if guess.end is not None and sent.end in (None, sent.sure_end) else sent.end
+
+def _with_better_guesses(green: Green, sent: Green, guess: Green) -> Green:
+    """A start or end that is only a bound gives way to the prediction; a `likely_end` does not."""
+    start, end = sent.start, sent.end
+    if start in (sent.earliest_start, sent.sure_start):
+        start = _starting(guess.start, sent)
+    if guess.end is not None and end in (None, sent.sure_end):
+        end = _ending(guess.end, sent)
     end = end if end is not None and end > start else None
-    green = replace(sent, start=start, end=end, learned=(start, end) != (sent.start, sent.end))
-    earned = guess.confidence >= COLOURS.earned
+    return replace(green, start=start, end=end, learned=(start, end) != (sent.start, sent.end))
+
+
+def _with_better_promise(green: Green, sent: Green, guess: Green, open_ended: bool, now: float) -> Green:
+    """The prediction's promise within the feed's bounds, if it has earned that or the feed has none."""
+    whole = guess.confidence >= COLOURS.earned or (guess.is_promised(now) and not green.is_promised(now))
     # With no end sent, any fair prediction of it is better than an assumption.
-    if not earned and not (open_ended and guess.confidence >= FEED.assumed_confidence):
+    if not whole and not (open_ended and guess.confidence >= FEED.assumed_confidence):
         return green
+    if whole:
+        earliest, sure_start = _starting(guess.earliest_start, sent), _starting(guess.sure_start, sent)
+        start = min(max(green.start, earliest), sure_start)
+        green = replace(green, start=start, earliest_start=earliest, sure_start=sure_start)
     actuated = (
         SHARP < sent.sure_start - sent.earliest_start < math.inf
         or SHARP < sent.latest_end - sent.sure_end < math.inf
     )
-    if earned:
-        earliest, sure_start = starting(guess.earliest_start), starting(guess.sure_start)
-        start = min(max(start, earliest), sure_start)
-        green = replace(green, start=start, earliest_start=earliest, sure_start=sure_start)
+    sure_end = _ending(guess.sure_end, sent)
+    assumed = open_ended and sure_end == sent.sure_end
     return replace(
         green,
-        end=end if end is not None and end > start else None,
-        sure_end=ending(guess.sure_end),
-        latest_end=ending(guess.latest_end),
-        confidence=min(sent.confidence, guess.confidence),
+        end=green.end if green.end is not None and green.end > green.start else None,
+        sure_end=green.sure_end if assumed else sure_end,
+        latest_end=_ending(guess.latest_end, sent),
+        confidence=min(green.confidence if assumed else sent.confidence, guess.confidence),
         learned=True,
         fixed=bool(guess.fixed) and not actuated,
     )

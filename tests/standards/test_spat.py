@@ -7,6 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from policies import Advisor
+from state_estimation.summary import group_state
+from state_estimation.timing.intersection import IntersectionTiming
+from state_estimation.timing.replay import bare_intersection
 from tests.support.engine import straight_site
 from tests.support.standards import (
     GREEN,
@@ -24,6 +27,7 @@ from v2x_messages import SignalReport
 from v2x_messages.errors import Rejected
 from v2x_messages.standards.edge import StandardEdge
 from v2x_messages.standards.encode import encode_spatem
+from v2x_messages.standards.encodings.payload import read_payload
 from v2x_messages.standards.ids import intersection_keys
 
 SITE, _ = build_site()
@@ -162,3 +166,72 @@ def test_an_end_too_far_for_a_mark_is_never_sent_as_passed():
 def test_a_gateway_may_write_whole_numbers_with_a_point():
     text = json.dumps({"intersections": [signals(event(6, 300), status=None)]})
     assert read(re.sub(r"(\d+)", r"\1.0", text).encode()) == read(spatem(signals(event(GREEN, 300))))
+
+
+@pytest.mark.parametrize(
+    ("more", "advised"),
+    [
+        ({}, True),
+        ({"confidence": 15}, True),
+        ({"confidence": 0}, False),
+        ({"confidence": 5}, False),
+        ({"maxEndTime": 36000}, False),
+        ({"maxEndTime": 36001}, False),
+        ({"maxEndTime": 36000, "confidence": 15}, False),
+    ],
+)
+def test_a_likely_end_is_trusted_no_further_than_the_controller_says(more, advised):
+    red = event(RED, 150, likely=150)
+    red["timing"] |= more
+    advice = advice_after(spatem(signals(red)))
+    assert (advice.action == "slow", advice.speed is not None) == (advised, advised)
+
+
+def fixed_order(*starts):
+    """Yellow, red, red-yellow and green, each with its start and end in tenths of a second."""
+    phases = ("permissive-clearance", RED, "pre-Movement", GREEN)
+    timings = ({"startTime": start, "minEndTime": end} for start, end in starts)
+    return [{"eventState": phase, "timing": timing} for phase, timing in zip(phases, timings, strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("events", "colours", "first_end"),
+    [
+        (fixed_order((940, 970), (970, 1420), (220, 240), (240, 940)), "red red_yellow green yellow red", 22),
+        (fixed_order((300, 330), (330, 600), (600, 620), (50, 300)), "green yellow red red_yellow", 30),
+        (
+            fixed_order((300, 330), (330, 600), (600, 620), (620, 900)),
+            "green yellow red red_yellow green",
+            30,
+        ),
+        (fixed_order((10, 40), (40, 600), (600, 620), (620, 900)), "red red_yellow green", 60),
+        # Starts that are all alike are placeholders, so the order stands.
+        (fixed_order((0, 120), (0, 600), (0, 620), (0, 900)), "yellow red red_yellow green", 12),
+    ],
+)
+def test_events_that_give_their_starts_are_put_in_order(events, colours, first_end):
+    found = read(spatem(signals(*events, at=T0 + 10)), T0 + 10).groups[0].events
+    assert (" ".join(each.state for each in found), found[0].min_end - T0) == (colours, first_end)
+
+
+def published_groups(path):
+    (message,) = read_payload(path.read_bytes())
+    report = message.as_sent("signal", T0)
+    timing = IntersectionTiming(bare_intersection(group.id for group in report.groups))
+    timing.on_report(report)
+    timing.update(report.time)
+    return report.time, {n: group_state(n, timing.forecast(n), report.time) for n in timing.groups}
+
+
+def test_birminghams_fixed_order_shows_no_yellow(public_data):
+    now, groups = published_groups(public_data / "v2x-field/birmingham/SPAT-2112-WiFi.hex")
+    assert {group.state for group in groups.values()} == {"red"}
+    first = groups[1]
+    times = first.green_start, first.sure_start, first.sure_end, first.green_end
+    assert [time - now for time in times] == pytest.approx([14, 15, 84, 84])
+
+
+def test_hamburgs_green_is_not_sure_while_its_red_may_last(public_data):
+    now, groups = published_groups(public_data / "v2x/hamburg/spatem.hex")
+    assert (groups[4].green_start - now, groups[4].sure_start) == (pytest.approx(36), None)
+    assert groups[7].sure_end - now == pytest.approx(19)

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 import struct
@@ -58,10 +59,14 @@ def fed_edge():
     return edge, edge.read(spatem(signals(*events, at=NOW, region=3, number=2501)), NOW)
 
 
-def first_group(payload):
+def decoded(payload):
     schema = ITS_IS.SPATEM_PDU_Descriptions.SPATEM
     schema.from_uper(payload)
-    return schema.get_val()["spat"]["intersections"][0]["states"][0]
+    return schema.get_val()["spat"]["intersections"][0]
+
+
+def first_group(payload):
+    return decoded(payload)["states"][0]
 
 
 def test_the_controllers_times_are_relayed_and_the_queue_goes_by_connection():
@@ -76,7 +81,11 @@ def test_the_controllers_times_are_relayed_and_the_queue_goes_by_connection():
 @pytest.mark.parametrize("source", ["predicted", "estimated"])
 @pytest.mark.parametrize("colour", ["red", "green", "yellow"])
 def test_our_own_timing_is_never_sent_as_the_controllers(source, colour):
-    group = first_group(fed_edge()[0].spatem(state(source, colour, confidence=1.0), []))
+    edge = StandardEdge(SITE)
+    if source == "predicted":
+        phase = {"red": RED, "green": GREEN, "yellow": "protected-clearance"}[colour]
+        edge.read(spatem(signals(event(phase), at=NOW, region=3, number=2501)), NOW)
+    group = first_group(edge.spatem(state(source, colour, confidence=1.0), []))
     events = group["state-time-speed"]
     assert group["movementName"] == source
     assert (events[0]["eventState"] == "unavailable") == (source == "estimated")
@@ -117,6 +126,94 @@ def test_our_spatem_heard_back_is_not_a_feed():
     assert caught.value.reason == "own_message"
 
 
+def controller(*events, at=NOW, **more):
+    return spatem(signals(*events, at=at, region=3, number=2501, **more))
+
+
+def served(edge, advisor, now, *payloads):
+    """Our SPATEM after one cycle with these payloads."""
+    for payload in payloads:
+        with contextlib.suppress(Rejected):
+            for report in edge.read(payload, now):
+                advisor.ingest(report)
+    advisor.step(now)
+    return edge.spatem(advisor.states()[0], advisor.advisories())
+
+
+@pytest.mark.parametrize("status", [0x0200, 0x2000, 0x0C20])
+def test_the_controllers_status_states_and_times_pass_unchanged(status):
+    timing = {"startTime": 35800, "minEndTime": 85, "maxEndTime": 36000, "likelyTime": 105, "confidence": 3}
+    events = {
+        1: [{"eventState": GREEN, "timing": timing | {"nextTime": 900}}, event("protected-clearance", 36001)],
+        2: [event("caution-Conflicting-Traffic")],
+        40: [event(RED, 300)],  # A crossing, which the site does not have.
+    }
+    states = [{"signalGroup": group, "state-time-speed": own} for group, own in events.items()]
+    payload = controller(states=states, status=(status, 16), enabledLanes=[1, 2])
+    ours = decoded(served(StandardEdge(SITE), Advisor(SITE), NOW, payload))
+    assert {group["signalGroup"]: group["state-time-speed"] for group in ours["states"]} == events
+    assert (ours["status"], ours["enabledLanes"]) == ((status, 16), [1, 2])
+
+
+def test_a_prediction_is_added_to_a_bare_minimum_end_and_changes_nothing():
+    edge = StandardEdge(SITE)
+    edge.read(controller(event(RED, 35990)), NOW)
+    present = first_group(edge.spatem(state("predicted"), []))["state-time-speed"][0]
+    assert present["timing"] == {"minEndTime": 35990, "likelyTime": 105, "confidence": 10}
+
+
+@pytest.mark.parametrize(("in_site", "heard", "expected"), [(None, None, 9), (5, None, 5), (5, 6, 6)])
+def test_the_revision_is_the_maps(in_site, heard, expected):
+    site = SITE.model_copy(deep=True)
+    site.intersections[0].revision = in_site
+    maps = [] if heard is None else [mapem(region=3, number=2501, revision=heard)]
+    payload = served(StandardEdge(site), Advisor(site), NOW, *maps, controller(event(RED), revision=9))
+    assert decoded(payload)["revision"] == expected
+
+
+def test_no_connection_is_named_that_the_map_does_not_number():
+    site = SITE.model_copy(deep=True)
+    site.intersections[0].revision = 1
+    for movement in site.intersections[0].approaches[0].movements:
+        movement.connection_id = None
+    assert "maneuverAssistList" not in first_group(StandardEdge(site).spatem(state(), []))
+
+
+def as_gateway_json(payload, dropped):
+    node = decoded(payload) | {"status": {}}
+    node["states"] = [{name: group[name] for name in group.keys() - dropped} for group in node["states"]]
+    return json.dumps({"fields": {"spat": {"intersections": [node]}}}).encode()
+
+
+@pytest.mark.parametrize("dropped", [set(), {"movementName"}, {"movementName", "maneuverAssistList"}])
+def test_an_echo_without_our_name_does_not_keep_a_dead_feed_alive(dropped):
+    edge, advisor, heard, actions = (
+        StandardEdge(SITE),
+        Advisor(SITE),
+        [controller(event(GREEN, 500, 500))],
+        [],
+    )
+    for second in range(8):
+        now = NOW + second
+        ours = served(edge, advisor, now, *heard, cam_before_line(200 - 13 * second, at=now, speed=1300))
+        heard = [as_gateway_json(ours, dropped)]
+        actions.append(advisor.advisory("7").action)
+    assert actions == ["go"] * 3 + ["none"] * 5
+    assert [problem.reason for problem in advisor.states()[0].problems] == ["feed_silent"]
+    assert decoded(ours)["status"] == (0x0004, 16)  # No valid SPaT.
+    assert first_group(ours)["state-time-speed"] == [event("unavailable")]
+
+
+def test_a_controller_that_runs_a_moment_behind_us_is_not_taken_for_an_echo():
+    edge, advisor = StandardEdge(SITE), Advisor(SITE)
+    for second in range(8):
+        states = [{"signalGroup": group, "state-time-speed": [event(GREEN, 500, 500)]} for group in (1, 2)]
+        for report in edge.read(controller(states=states, at=NOW + second - 1), NOW + second):
+            advisor.ingest(report)
+        served(edge, advisor, NOW + second)
+    assert advisor.states()[0].problems == []
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(shutil.which("tshark") is None, reason="tshark is not installed")
 def test_tshark_reads_what_the_engine_advised(tmp_path):
@@ -141,7 +238,7 @@ def test_tshark_reads_what_the_engine_advised(tmp_path):
         "dsrc.moy": [59],
         "dsrc.timeStamp": [50500],
         "dsrc.signalGroup": [1, 2],
-        "dsrc.eventState": [3, 5, 0],
+        "dsrc.eventState": [3, 6, 0],
         "dsrc.minEndTime": [85, 405],
         "dsrc.likelyTime": [105],
         "dsrc.maxEndTime": [125],

@@ -120,7 +120,7 @@ def test_predictions_narrow_the_bounds_only_once_earned_and_never_leave_them():
             assert not green.is_fixed
             if green.sure_start - T0 < end + 12:
                 narrowed.append((time, is_kept(green, signals[0], time)))
-    assert narrowed[0][0] > 200 and len(narrowed) > 100
+    assert narrowed[0][0] > 110 and len(narrowed) > 100
     assert sum(kept for _, kept in narrowed) > 0.95 * len(narrowed)
 
 

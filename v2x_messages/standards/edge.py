@@ -11,7 +11,8 @@ from v2x_messages.standards.encodings.payload import is_standard as is_standard
 from v2x_messages.standards.encodings.payload import read_payload, refusing_bad_values
 from v2x_messages.standards.encodings.payload import vehicle_key as vehicle_key
 from v2x_messages.standards.ids import find_id, intersection_keys
-from v2x_messages.standards.signals.advice_spatem import encode_advice
+from v2x_messages.standards.map.topology import MapMessage
+from v2x_messages.standards.signals.relay import Relay
 from v2x_messages.standards.signals.spat import SignalMessage
 from v2x_messages.standards.times import from_delta_time
 from v2x_messages.standards.vehicles.sighting import Sighting
@@ -35,10 +36,9 @@ class StandardEdge:
     """One site's translator. It has no clock of its own, and is not thread-safe."""
 
     def __init__(self, site: Site) -> None:
-        self._nodes = {node.id: node for node in site.intersections}
-        self._keys = intersection_keys(site)
-        self._ids = {key: identifier for identifier, key in self._keys.items()}
-        self._feeds: dict[str, SignalReport] = {}
+        keys = intersection_keys(site)
+        self._ids = {key: identifier for identifier, key in keys.items()}
+        self._relays = {node.id: Relay(node, keys[node.id]) for node in site.intersections}
         self._clocks = ClockWatch()
 
     def read(self, payload: bytes, now: float | None) -> list[VehicleReport | SignalReport]:
@@ -47,7 +47,8 @@ class StandardEdge:
         sightings = [message for message in messages if isinstance(message, Sighting)]
         signals = [message for message in messages if isinstance(message, SignalMessage)]
         if not sightings and not signals:
-            return []  # A MAP: the site file is the map.
+            self._note_maps([message for message in messages if isinstance(message, MapMessage)])
+            return []
         if now is None:
             raise Rejected("no_clock", "a standard message's time wraps, so it cannot come before the clock")
         with refusing_bad_values():
@@ -66,15 +67,22 @@ class StandardEdge:
             report.time = min(heard, claimed, key=lambda time: abs(time - now))
         return report
 
+    def _note_maps(self, messages: list[MapMessage]) -> None:
+        """The site file is the map, but our SPATEM must carry the revision that vehicles hear."""
+        for message in messages:
+            if (identifier := find_id(message.key, self._ids)) is not None:
+                self._relays[identifier].note_map(message.revision)
+
     def _signals(self, messages: list[SignalMessage], now: float) -> list[SignalReport]:
-        if messages[0].is_own:
-            raise Rejected("own_message", "this SPATEM is the service's own, not a controller's")
         found = [(find_id(message.key, self._ids), message) for message in messages]
-        reports = [message.report(identifier, now) for identifier, message in found if identifier is not None]
-        if not reports:
+        known = [(identifier, message) for identifier, message in found if identifier is not None]
+        if messages[0].is_own or any(self._relays[name].is_echo(message) for name, message in known):
+            raise Rejected("own_message", "this SPATEM is the service's own, not a controller's")
+        if not known:
             raise Rejected("unknown_intersection", f"intersection {messages[0].key} is not in the site")
-        for report in reports:
-            self.note(report, now)
+        reports = [message.as_sent(identifier, now) for identifier, message in known]
+        for report, (_, message) in zip(reports, known, strict=True):
+            self._note_signals(report, message, now)
         return reports
 
     def note(self, report: Report, now: float | None) -> None:
@@ -83,16 +91,12 @@ class StandardEdge:
             return
         if isinstance(report, VehicleReport):
             self._clocks.observe(f"station {report.station_id}", report.time, now)
-        elif isinstance(report, SignalReport) and report.intersection_id in self._nodes:
-            self._clocks.observe(f"intersection {report.intersection_id}", report.time, now)
-            # The newest wins, but one from the future must not shut out all that follow it.
-            held = self._feeds.get(report.intersection_id)
-            if (
-                held is None
-                or abs(report.time - now) <= abs(held.time - now)
-                or held.time <= report.time <= now
-            ):
-                self._feeds[report.intersection_id] = report
+        elif isinstance(report, SignalReport) and report.intersection_id in self._relays:
+            self._note_signals(report, None, now)
+
+    def _note_signals(self, report: SignalReport, message: SignalMessage | None, now: float) -> None:
+        self._clocks.observe(f"intersection {report.intersection_id}", report.time, now)
+        self._relays[report.intersection_id].note(report, message, now)
 
     def clock_offsets(self) -> dict[str, float]:
         """The senders whose clock is steadily off, with the seconds by which it is ahead."""
@@ -104,5 +108,4 @@ class StandardEdge:
 
     def spatem(self, state: IntersectionState, advisories: Iterable[Advisory]) -> bytes | None:
         """One intersection's timing, queues and advised speeds in UPER; None if it has no group to send."""
-        name = state.intersection_id
-        return encode_advice(self._nodes[name], self._keys[name], state, self._feeds.get(name), advisories)
+        return self._relays[state.intersection_id].spatem(state, advisories)

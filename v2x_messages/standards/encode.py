@@ -1,5 +1,6 @@
 """Native reports as ETSI messages in UPER."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from v2x_messages.errors import InputError
@@ -9,6 +10,8 @@ from v2x_messages.standards import times
 from v2x_messages.standards.encodings import asn1
 from v2x_messages.standards.encodings.bits import pack
 from v2x_messages.standards.ids import IntersectionKey
+from v2x_messages.standards.signals.movement_events import confidence_class
+from v2x_messages.standards.signals.spat import STATUS_FLAGS
 from v2x_messages.standards.vehicles import cam
 from v2x_messages.standards.vehicles.sighting import STATION_NUMBERS
 
@@ -69,7 +72,7 @@ def encode_spatem(report: SignalReport, key: IntersectionKey) -> bytes:
         {"signalGroup": group.id, "state-time-speed": movement_events(group.events, report.time)}
         for group in report.groups
     ]
-    return spatem_of(states, key, report.time)
+    return spatem_of(states, key, report.time, status=report.faults)
 
 
 def movement_events(events: list[SignalEvent], stamp: float) -> list[dict[str, Any]]:
@@ -84,6 +87,10 @@ def _timing(event: SignalEvent, stamp: float) -> dict[str, Any]:
         for name, end in (("likelyTime", event.likely_end), ("maxEndTime", event.max_end))
         if end is not None and abs(end - stamp) <= _MARK_REACH
     }
+    if "maxEndTime" not in timing and (event.unbounded or (event.max_end or 0) > stamp):
+        timing["maxEndTime"] = times.UNKNOWN_MARK
+    if event.likely_confidence is not None:
+        timing["confidence"] = confidence_class(event.likely_confidence)
     if event.min_end is not None:
         timing["minEndTime"] = times.to_mark(
             min(max(event.min_end, stamp - _MARK_REACH), stamp + _MARK_REACH)
@@ -91,17 +98,28 @@ def _timing(event: SignalEvent, stamp: float) -> dict[str, Any]:
     return {"timing": {"minEndTime": times.UNKNOWN_MARK, **timing}} if timing else {}
 
 
-def spatem_of(states: list[dict[str, Any]], key: IntersectionKey, time: float, name: str = "") -> bytes:
+def spatem_of(
+    states: list[dict[str, Any]],
+    key: IntersectionKey,
+    time: float,
+    *,
+    name: str = "",
+    revision: int = 0,
+    status: Iterable[str] = (),
+    enabled_lanes: Iterable[int] = (),
+) -> bytes:
     """One intersection's movement states as a whole message."""
     minute, millisecond = times.to_stamp(time)
     node = {
         "id": {"id": key.number} if key.region is None else {"region": key.region, "id": key.number},
-        "revision": 0,
-        "status": (0, 16),
+        "revision": revision,
+        "status": (sum(0x8000 >> STATUS_FLAGS.index(flag) for flag in set(status)), 16),
         "moy": minute,
         "timeStamp": millisecond,
         "states": states,
     }
+    if lanes := list(enabled_lanes):
+        node["enabledLanes"] = lanes
     header = {"protocolVersion": 2, "messageID": 4, "stationID": (key.region or 0) << 16 | key.number}
     spat = {"name": name, "intersections": [node]} if name else {"intersections": [node]}
     return asn1.encode("SPATEM", {"header": header, "spat": spat})

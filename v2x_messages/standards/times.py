@@ -43,11 +43,11 @@ def usable_millisecond(millisecond: int | None) -> int | None:
     return millisecond if millisecond is not None and 0 <= millisecond < _NO_MILLISECOND else None
 
 
-def usable_mark(mark: int | None) -> int | None:
-    """A TimeMark, or None for "unknown" and "over an hour away"."""
-    if mark is not None and not 0 <= mark <= _LAST_MARK:
+def checked_mark(mark: int) -> int:
+    """A TimeMark. Editions differ on the number for "unknown", so each becomes `UNKNOWN_MARK`."""
+    if not 0 <= mark <= _LAST_MARK:
         raise ValueError("a TimeMark is out of range")
-    return mark if mark is not None and mark < _MARKS_AN_HOUR else None
+    return min(mark, UNKNOWN_MARK)
 
 
 def _new_year(year: int) -> int:
@@ -78,6 +78,11 @@ def to_mark(time: float) -> int:
     return round(time * 10) % _MARKS_AN_HOUR
 
 
-def from_mark(mark: int, stamp: float) -> float:
-    """The time of a TimeMark, within half an hour of the message's stamp. One behind it has passed."""
+def from_mark(mark: int | None, stamp: float) -> float | None:
+    """The time of a TimeMark, within half an hour of the message's stamp. One behind it has passed.
+
+    None for "unknown" and "over an hour away".
+    """
+    if mark is None or mark >= _MARKS_AN_HOUR:
+        return None
     return _nearest(mark, _MARKS_AN_HOUR, round(stamp * 10)) / 10

@@ -2,7 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple, get_args
 
 from pydantic import Field
 
@@ -11,7 +11,9 @@ from state_estimation.timing.forecast import SHARP, Green
 from state_estimation.timing.plan import Share
 
 # Kinds of promise differ in how hard they are, so each has its own record.
-Kind = Literal["feed", "showing", "sharp", "blunt", "later"]
+PredictionKind = Literal["showing", "sharp", "blunt", "later"]
+ClaimKind = Literal["starts_at", "starts_by", "starts_near", "starts_after", "ends_after", "ends_by"]
+Kind = Literal["feed", PredictionKind, ClaimKind]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
 
 ALL_GROUPS = -1
@@ -77,7 +79,8 @@ class Scoreboard:
 
     def forget_predictions(self) -> None:
         self.drop_promises()
-        self.records = {key: record for key, record in self.records.items() if key[0] == "feed"}
+        for key in [key for key in self.records if key[0] in get_args(PredictionKind)]:
+            del self.records[key]
 
     def confidence(self, group: int, kind: Kind) -> float:
         own = self.records.get((kind, group), _NO_RECORD)

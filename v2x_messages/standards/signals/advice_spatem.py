@@ -5,12 +5,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from v2x_messages.inbound import SignalEvent, SignalReport
+from v2x_messages.inbound import SignalEvent
 from v2x_messages.outbound import Advisory, GroupState, IntersectionState
 from v2x_messages.site import Intersection
-from v2x_messages.standards.encode import LAST_GROUP, MOST_LIST_ITEMS, movement_events, spatem_of
-from v2x_messages.standards.ids import IntersectionKey
-from v2x_messages.standards.signals.spat import OWN_NAME
+from v2x_messages.standards.encode import LAST_GROUP, MOST_LIST_ITEMS, movement_events
+from v2x_messages.standards.signals.movement_events import MovementEvent
 
 
 @dataclass(frozen=True)
@@ -18,8 +17,7 @@ class SpatemParameters:
     # A zone covers the road that its vehicle drives until the next message, and its position error.
     period: float = 1.0
     margin: float = 5.0
-    # The chance that each TimeIntervalConfidence from 0 to 15 stands for (ISO/TS 19091).
-    confidence_classes: tuple[int, ...] = (21, 36, 47, 56, 62, 68, 73, 77, 81, 85, 88, 91, 94, 96, 98, 100)
+    most_confidence: float = 0.98  # The top class reads as certain, which only a controller can be.
 
 
 SPATEM = SpatemParameters()
@@ -28,34 +26,48 @@ _FASTEST = 499
 _UNKNOWN_CONNECTION = 0
 
 
-def encode_advice(
+def movement_states(
     node: Intersection,
-    key: IntersectionKey,
     state: IntersectionState,
-    feed: SignalReport | None,
+    sent: dict[int, list[MovementEvent]],
     advisories: Iterable[Advisory],
-) -> bytes | None:
-    """The SPATEM, or None if no group fits one. `feed` is the controller's newest report."""
-    sent = {group.id: group.events for group in feed.groups} if feed else {}
+) -> list[dict[str, Any]]:
+    """A MovementState for each group of the site or the controller. `sent` has the controller's events."""
     advised = [advisory for advisory in advisories if advisory.intersection_id == node.id]
+    known = {group.id: group for group in state.groups}
     states = []
-    for group in state.groups:
-        if not 0 < group.id < LAST_GROUP:  # Both ends of the range are reserved.
+    for number in sorted(known.keys() | sent.keys()):
+        if not 0 < number < LAST_GROUP:  # Both ends of the range are reserved.
             continue
-        events = _events(group, sent.get(group.id, []), state.time)
-        if zones := _zones([advice for advice in advised if advice.signal_group == group.id], state.time):
+        group = known.get(number) or GroupState(id=number, state="unknown", source="feed")
+        source, events = _events(group, sent.get(number, []), state.time)
+        if zones := _zones([advice for advice in advised if advice.signal_group == number], state.time):
             events[0]["speeds"] = zones
-        movement = {"movementName": group.source, "signalGroup": group.id, "state-time-speed": events}
-        if queues := _queues(node, state, group.id):
+        movement = {"movementName": source, "signalGroup": number, "state-time-speed": events}
+        if queues := _queues(node, state, number):
             movement["maneuverAssistList"] = queues
         states.append(movement)
-    return spatem_of(states, key, state.time, OWN_NAME) if states else None
+    return states
 
 
-def _events(group: GroupState, sent: list[SignalEvent], now: float) -> list[dict[str, Any]]:
+def _events(group: GroupState, sent: list[MovementEvent], now: float) -> tuple[str, list[dict[str, Any]]]:
+    """The source of the times, and the events. Ours only fill in where the controller names no end."""
+    relayed = [dict(event) for event in sent[:MOST_LIST_ITEMS]]
+    if not relayed:
+        return group.source, _own_events(group, now)
+    if group.source != "predicted":
+        return group.source, relayed
+    timing = sent[0].get("timing", {})
+    if len(sent) > 1 or timing.keys() - {"startTime", "minEndTime"}:
+        return "feed", relayed
+    present, *later = _own_events(group, now)
+    if "timing" in present:
+        relayed[0]["timing"] = present["timing"] | timing
+    return group.source, relayed + later
+
+
+def _own_events(group: GroupState, now: float) -> list[dict[str, Any]]:
     """Only the controller gives a present colour, or a minimum or maximum end. Ours is a `likelyTime`."""
-    if group.source in ("feed", "none") and sent and sent[0].state == group.state:
-        return movement_events(sent, now)
     colour = "unknown" if group.source == "estimated" else group.state
     events = [SignalEvent(state=colour)]
     if colour == "green":
@@ -65,13 +77,10 @@ def _events(group: GroupState, sent: list[SignalEvent], now: float) -> list[dict
             events.append(SignalEvent(state="red"))
         events[-1].likely_end = group.green_start
         events.append(SignalEvent(state="green", likely_end=group.green_end))
-    values = movement_events(events, now)
-    reached = sum(chance <= group.confidence * 100 for chance in SPATEM.confidence_classes)
-    for value in values:
-        if "timing" in value:
-            # The top class reads as certain, which only a controller can be.
-            value["timing"]["confidence"] = min(max(reached - 1, 0), len(SPATEM.confidence_classes) - 2)
-    return values
+    for event in events:
+        if event.likely_end is not None:
+            event.likely_confidence = min(group.confidence, SPATEM.most_confidence)
+    return movement_events(events, now)
 
 
 def _zones(advisories: list[Advisory], now: float) -> list[dict[str, Any]]:
@@ -108,12 +117,16 @@ def _meets_green(advisory: Advisory) -> bool:
 
 
 def _queues(node: Intersection, state: IntersectionState, group: int) -> list[dict[str, int]]:
-    """Each connection's queue. Connections that the MAP does not number share the longest of theirs."""
+    """Each connection's queue. A MAP's unnumbered connections cannot be named, and get none.
+
+    A site that was not built from a MAP has no numbers to keep to, and gives the group's longest queue.
+    """
     lengths = {lane.id: min(round(lane.queue_length), _FARTHEST) for lane in state.lanes}
     queues: dict[int, int] = {}
     for approach in node.approaches:
         for movement in approach.movements:
-            if movement.signal_group == group and movement.lane in lengths:
+            nameable = movement.connection_id is not None or node.revision is None
+            if movement.signal_group == group and movement.lane in lengths and nameable:
                 connection = movement.connection_id or _UNKNOWN_CONNECTION
                 queues[connection] = max(queues.get(connection, 0), lengths[movement.lane])
     return [{"connectionID": key, "queueLength": length} for key, length in queues.items()][:MOST_LIST_ITEMS]

@@ -1,51 +1,36 @@
 """Signal phase and timing, as in a SPATEM or a J2735 SPaT."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, get_args
 
-from v2x_messages.fields import Colour
-from v2x_messages.inbound import SignalEvent, SignalGroup, SignalReport
+from v2x_messages.fields import Fault, TimingSource
+from v2x_messages.inbound import SignalGroup, SignalReport
 from v2x_messages.standards import times
-from v2x_messages.standards.encodings.values import enumerated, flags, whole
+from v2x_messages.standards.encodings.values import flags, whole
 from v2x_messages.standards.ids import IntersectionKey
+from v2x_messages.standards.signals.movement_events import MovementEvent, checked_event, native_events
 
 OWN_NAME = "rsu-advisory"  # Names our own SPATEM, so that we never take it for the controller's.
 
-COLOURS: dict[str, Colour] = {
-    "unavailable": "unknown",
-    "dark": "dark",
-    "stop-Then-Proceed": "flashing",
-    "stop-And-Remain": "red",
-    "pre-Movement": "red_yellow",
-    "permissive-Movement-Allowed": "green",
-    "protected-Movement-Allowed": "green",
-    "permissive-clearance": "yellow",
-    "protected-clearance": "yellow",
-    "caution-Conflicting-Traffic": "flashing",
-}
-_PHASES = tuple(COLOURS)
-# The status bits in order, each with the colour that it puts in place of those sent, if it is a fault.
-_STATUS: dict[str, Colour | None] = {
-    "manualControlIsEnabled": "unknown",
-    "stopTimeIsActivated": "unknown",
-    "failureFlash": "flashing",
-    "preemptIsActive": "unknown",
-    "signalPriorityIsActive": None,
-    "fixedTimeOperation": None,
-    "trafficDependentOperation": None,
-    "standbyOperation": "unknown",
-    "failureMode": "unknown",
-    "off": "dark",
-    "recentMAPmessageUpdate": None,
-    "recentChangeInMAPassignedLanesIDsUsed": None,
-    "noValidMAPisAvailableAtThisTime": None,
-    "noValidSPATisAvailableAtThisTime": "unknown",
-}
-
-
-class _Event(NamedTuple):
-    colour: Colour
-    marks: tuple[int | None, ...]  # The minimum, likely and maximum end.
+# From bit 0.
+STATUS_FLAGS = (
+    "manualControlIsEnabled",
+    "stopTimeIsActivated",
+    "failureFlash",
+    "preemptIsActive",
+    "signalPriorityIsActive",
+    "fixedTimeOperation",
+    "trafficDependentOperation",
+    "standbyOperation",
+    "failureMode",
+    "off",
+    "recentMAPmessageUpdate",
+    "recentChangeInMAPassignedLanesIDsUsed",
+    "noValidMAPisAvailableAtThisTime",
+    "noValidSPATisAvailableAtThisTime",
+)
+_FAULTS: tuple[Fault, ...] = get_args(Fault)
+_SOURCES = get_args(TimingSource)
 
 
 @dataclass(frozen=True)
@@ -53,44 +38,25 @@ class SignalMessage:
     """One intersection's signals, with times that still wrap."""
 
     key: IntersectionKey
+    revision: int | None
     minute: int | None
     millisecond: int | None
     received: float | None
-    faults: tuple[str, ...]
-    groups: list[tuple[int, list[_Event]]]
+    status: frozenset[str]
+    enabled_lanes: tuple[int, ...]
+    groups: list[tuple[int, list[MovementEvent]]]
     is_own: bool
 
+    @property
+    def faults(self) -> list[Fault]:
+        return [fault for fault in _FAULTS if fault in self.status]
+
     def as_sent(self, intersection_id: str, near: float) -> SignalReport:
-        """The colours and times in the message, whatever its status says of them."""
+        """The message as a native report."""
         near = near if self.received is None else self.received
         stamp = times.from_stamp(self.minute, self.millisecond, near)
-        groups = [
-            SignalGroup(id=group, events=[_resolve(event, stamp) for event in events])
-            for group, events in self.groups
-        ]
-        return SignalReport(intersection_id=intersection_id, time=stamp, groups=groups)
-
-    def report(self, intersection_id: str, near: float) -> SignalReport:
-        """The report to act on. Under a fault no group has a colour that advice could rest on."""
-        report = self.as_sent(intersection_id, near)
-        if self.faults:
-            for group in report.groups:
-                group.events = [SignalEvent(state=_STATUS[self.faults[0]] or "unknown")]
-        return report
-
-
-def _resolve(event: _Event, stamp: float) -> SignalEvent:
-    low, likely, high = (None if mark is None else times.from_mark(mark, stamp) for mark in event.marks)
-    return SignalEvent(state=event.colour, min_end=low, likely_end=likely, max_end=high)
-
-
-def _read_event(event: dict[str, Any]) -> _Event:
-    phase = enumerated(event["eventState"], _PHASES)
-    if phase is None:
-        raise ValueError("an eventState is out of range")
-    timing = event.get("timing") or {}
-    marks = (whole(timing.get(name)) for name in ("minEndTime", "likelyTime", "maxEndTime"))
-    return _Event(COLOURS[phase], tuple(times.usable_mark(mark) for mark in marks))
+        groups = [SignalGroup(id=group, events=native_events(events, stamp)) for group, events in self.groups]
+        return SignalReport(intersection_id=intersection_id, time=stamp, groups=groups, faults=self.faults)
 
 
 def read_spat(spat: dict[str, Any], received: float | None = None) -> list[SignalMessage]:
@@ -98,19 +64,22 @@ def read_spat(spat: dict[str, Any], received: float | None = None) -> list[Signa
     messages = []
     for node in spat["intersections"]:
         minute = times.usable_minute(whole(node.get("moy")))
-        status = flags(node.get("status"), tuple(_STATUS))
+        states = node["states"]
+        named_by_us = bool(states) and all(group.get("movementName") in _SOURCES for group in states)
         messages.append(
             SignalMessage(
                 key=IntersectionKey.read(node["id"]),
+                revision=whole(node.get("revision")),
                 minute=times.usable_minute(whole(spat.get("timeStamp"))) if minute is None else minute,
                 millisecond=times.usable_millisecond(whole(node.get("timeStamp"))),
                 received=received,
-                faults=tuple(name for name, colour in _STATUS.items() if colour and name in status),
+                status=frozenset(flags(node.get("status"), STATUS_FLAGS)),
+                enabled_lanes=tuple(whole(lane) or 0 for lane in node.get("enabledLanes") or ()),
                 groups=[
-                    (group["signalGroup"], [_read_event(event) for event in group["state-time-speed"]])
-                    for group in node["states"]
+                    (group["signalGroup"], [checked_event(event) for event in group["state-time-speed"]])
+                    for group in states
                 ],
-                is_own=spat.get("name") == OWN_NAME,
+                is_own=spat.get("name") == OWN_NAME or named_by_us,
             )
         )
     return messages
