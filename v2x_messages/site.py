@@ -92,9 +92,7 @@ class Intersection(_Switchable):
     region: int | None = None
     lat: Latitude
     lon: Longitude
-    revision: Annotated[int, Field(ge=0, le=127)] | None = Field(
-        None, description="The revision of the MAP that it was built from"
-    )
+    revision: int | None = Field(None, description="The revision of the MAP that it was built from")
     ignore_faults: list[Fault] = Field([], description="Status flags that this controller sets in error")
     approaches: list[Approach] = Field(min_length=1)
 

@@ -252,3 +252,7 @@ def test_tshark_reads_what_the_engine_advised(tmp_path):
     (packet,) = json.loads(subprocess.run(command, capture_output=True, check=True, timeout=120).stdout)
     assert {name: list(map(int, values)) for name, values in packet["_source"]["layers"].items()} == expected
     assert advice.action == "slow" and now.lanes[0].queue_length >= 15
+
+
+def test_a_site_keeps_the_revision_of_its_map():
+    assert build_site(mapem(revision=17))[0].intersections[0].revision == 17

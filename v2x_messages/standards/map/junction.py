@@ -65,7 +65,12 @@ class Junction:
             raise InputError(f"intersection {name} has no vehicle lane with a signal group; check its MAP")
         _mark_yielding([movement for approach in approaches for movement in approach.movements])
         self.intersection = Intersection(
-            id=name, region=message.key.region, lat=message.lat, lon=message.lon, approaches=approaches
+            id=name,
+            region=message.key.region,
+            revision=message.revision,
+            lat=message.lat,
+            lon=message.lon,
+            approaches=approaches,
         )
         unknown = [way.source.id for way in self._inbound.values() if self._stated_limit(way) is None]
         if unknown:
