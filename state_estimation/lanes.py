@@ -18,6 +18,7 @@ from v2x_messages.site import Intersection, Lane
 NOT_SIGNALISED = Forecast("unknown", "none", reason="not_signalised")
 REFRESH_PERIOD = 0.5  # Seconds between refreshes when nothing sudden has happened.
 LIKELY_ROUTE = 0.5  # A vehicle less likely than this to come here holds nobody up.
+_DISTANCE = attrgetter("distance")
 
 
 class LaneTraffic:
@@ -73,17 +74,20 @@ class LaneTraffic:
         """Bring distances, the queue and slots up to `now`."""
         self.changed, self.refreshed, self._revision = False, now, self.timing.revision
         for track in self.tracks:
-            track.distance = max(track.reported_distance - track.speed * (now - track.report.time), 0.0)
+            distance = track.reported_distance - track.speed * (now - track.report.time)
+            track.distance = distance if distance > 0.0 else 0.0
             track.planned_speed, track.queued = track.speed, False
-        self.tracks.sort(key=attrgetter("distance"))
+        self.tracks.sort(key=_DISTANCE)
         counted = [track for track in self.tracks if track.trusted and track.route_share >= LIKELY_ROUTE]
-        self._estimate_queue(counted, now)
+        main = self.signal(self.main_group)
+        self._estimate_queue(counted, main, now)
 
         self.slots.begin()
         for track in self.tracks:
             assert track.movement is not None
-            counts = track.trusted and track.route_share >= LIKELY_ROUTE
-            self.slots.assign(track, self.signal(track.movement.signal_group), now, counts=counts)
+            group = track.movement.signal_group
+            signal = main if group == self.main_group else self.signal(group)
+            self.slots.assign(track, signal, now, counts=track.trusted and track.route_share >= LIKELY_ROUTE)
 
     def on_evidence(self, evidence: Evidence, track: Track) -> None:
         self.changed |= evidence.kind != "waiting"
@@ -106,8 +110,8 @@ class LaneTraffic:
             expected_conflicts=None if cycle is None else round(cycle.conflicts, 2),
         )
 
-    def _estimate_queue(self, tracks: list[Track], now: float) -> None:
-        queues, signal = self.queues, self.signal(self.main_group)
+    def _estimate_queue(self, tracks: list[Track], signal: Forecast, now: float) -> None:
+        queues = self.queues
         self.cycle.advance(
             now,
             green=signal.colour == "green",

@@ -145,8 +145,8 @@ class Traffic:
         """Give an unknown id the track that it carries on, if any. False means that the report is refused."""
         if report.station_id in self._retired:
             # Sent before the change, it was overtaken on the way. Sent after, it is another vehicle's.
-            late = report.time < self._retired[report.station_id]
-            self.rejected.update(["out_of_order"] * late)
+            if late := report.time < self._retired[report.station_id]:
+                self.rejected["out_of_order"] += 1
             return not late
         x, y = self._plane.to_xy(report.lat, report.lon)
         position = Position(x, y, report.speed, report.heading, self._fleet_noise)

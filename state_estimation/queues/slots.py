@@ -6,10 +6,9 @@ come, whether those ahead stand or roll.
 """
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
-from state_estimation.kinematics import travel_time
+from state_estimation.kinematics import clamp, travel_time
 from state_estimation.queues.estimator import QueueEstimator
 from state_estimation.timing.forecast import Forecast, Green
 from state_estimation.tracking.tracks import Track
@@ -33,23 +32,20 @@ class SlotParameters:
 SLOT = SlotParameters()
 
 
-class _Met(NamedTuple):
-    """The queue before one vehicle in one green."""
+@dataclass(slots=True)
+class _Met:
+    """The queue before one vehicle in one green. Once it has its slot, `clear` is its own crossing."""
 
-    ahead: float
-    tail: float
-    release: float
-    clear: float  # When it has left the line free.
-    soonest_clear: float  # The same, at the shortest headways.
-    variance: float  # Of `ahead`.
-    rolling: bool  # None of it stands.
-
-
-class _Leader(NamedTuple):
     track: Track
     green: Green
     natural_arrival: float
-    met: _Met  # With `clear` and `soonest_clear` as its own crossing.
+    ahead: float
+    tail: float
+    release: float
+    clear: float  # When the queue has left the line free.
+    soonest_clear: float  # The same, at the shortest headways.
+    variance: float  # Of `ahead`.
+    rolling: bool  # None of it stands.
 
 
 class SlotPlanner:
@@ -57,14 +53,16 @@ class SlotPlanner:
 
     def __init__(self, queues: QueueEstimator, limit: float) -> None:
         self._queues, self._limit = queues, limit
-        self._planned: dict[Track, _Leader] = {}
-        self._leader: _Leader | None = None
-        self._last_through: _Leader | None = None
+        self._planned: dict[Track, _Met] = {}
+        self._leader: _Met | None = None
+        self._last_through: _Met | None = None
+        self._shortest = 0.0  # The shorter of the rolling and the discharge headway.
         self.headway = 0.0  # Between rolling vehicles at the line.
 
     def begin(self) -> None:
         self._leader, self._planned = self._last_through, {}
         self.headway = SLOT.time_gap + self._queues.discharge.spacing / self._limit
+        self._shortest = min(self.headway, self._queues.discharge.headway)
 
     def assign(self, track: Track, signal: Forecast, now: float, *, counts: bool) -> None:
         """Find the first green that the track might get through. If it `counts`, it leads the next one."""
@@ -76,27 +74,32 @@ class SlotPlanner:
                 red_since = green.start - SLOT.typical_red
             spare = SLOT.second_thoughts if before and before.green.earliest_start > green.latest_end else 0.0
             last_chance = green.latest_end + SLOT.yellow_use - spare
-            if min(earliest, unhurried) <= last_chance:
+            if earliest <= last_chance or unhurried <= last_chance:
                 met = self._queue_met(track, green, red_since, now)
-                soonest, latest = self._clearing_range(track, met, max(green.start, now))
-                doubtful = max(earliest, latest) > green.sure_end - END_MARGIN - spare
+                soonest, latest = self._clearing_range(met, now)
+                sure_until = green.sure_end - END_MARGIN - spare
+                doubtful = earliest > sure_until or latest > sure_until
                 own = unhurried if doubtful else earliest  # One in doubt is not urged on.
                 # Giving up a green that had room costs a whole cycle, so that takes the hopeful view.
-                if max(own, soonest) <= last_chance:
-                    crossing = max(own, met.clear)
-                    track.slot = Slot(green, *met[:3], earliest, unhurried, crossing, doubtful)
+                if own <= last_chance and soonest <= last_chance:
+                    if own > met.clear:
+                        met.clear = own
+                    if own > met.soonest_clear:
+                        met.soonest_clear = own
+                    track.slot = Slot(
+                        green, met.ahead, met.tail, met.release, earliest, unhurried, met.clear, doubtful
+                    )
                     if counts:
-                        met = _Met(*met[:3], crossing, max(own, met.soonest_clear), *met[5:])
-                        self._leader = _Leader(track, green, track.natural_arrival, met)
-                        self._planned[track] = self._leader
+                        self._leader = self._planned[track] = met
                     return
             red_since = green.sure_end if green.end is None else green.end
 
-    def _clearing_range(self, track: Track, met: _Met, start: float) -> tuple[float, float]:
+    def _clearing_range(self, met: _Met, now: float) -> tuple[float, float]:
         """The hopeful and the careful view of when the queue has cleared."""
         doubt = SLOT.queue_sigmas * math.sqrt(met.variance) * self._queues.discharge.headway
-        steady = met.rolling and not (track.movement and track.movement.yields)
-        spread = 0.0 if steady else SLOT.queue_spread * max(met.clear - start, 0.0)
+        if met.rolling and not (met.track.movement and met.track.movement.yields):
+            return met.soonest_clear - doubt, met.clear + doubt
+        spread = SLOT.queue_spread * max(met.clear - max(met.green.start, now), 0.0)
         return met.soonest_clear - doubt, met.clear + doubt + spread
 
     def on_crossed(self, track: Track, time: float) -> None:
@@ -105,48 +108,53 @@ class SlotPlanner:
         if leader is None or leader.green.earliest_start > time:
             self._last_through = None
         else:
-            self._last_through = leader._replace(met=leader.met._replace(clear=time, soonest_clear=time))
+            self._last_through = replace(leader, clear=time, soonest_clear=time)
 
     def _queue_met(self, track: Track, green: Green, red_since: float, now: float) -> _Met:
-        discharge, leader = self._queues.discharge, self._leader
+        discharge, leader, shortest = self._queues.discharge, self._leader, self._shortest
+        arrival = track.natural_arrival
         start = green.sure_start if math.isfinite(green.sure_start) else green.start
-        shortest = min(self.headway, discharge.headway)
         follows = leader is not None and leader.green.latest_end >= green.earliest_start
         if track.queued:
             ahead = discharge.place(track.distance)
             first = start + discharge.start_up
             clear, soonest = first + ahead * discharge.headway, first + ahead * shortest
             if leader and follows:
-                clear = max(clear, leader.met.clear + shortest)
-                soonest = max(soonest, leader.met.soonest_clear + shortest)
+                clear = max(clear, leader.clear + shortest)
+                soonest = max(soonest, leader.soonest_clear + shortest)
             release = max(start + ahead * discharge.wave_delay, now)
-            return _Met(ahead, track.distance, release, clear, soonest, 0.0, False)
+            return _Met(track, green, arrival, ahead, track.distance, release, clear, soonest, 0.0, False)
 
         room = track.distance / discharge.spacing
-        if leader and follows and leader.met.clear >= start:
-            met = leader.met
-            unseen, variance = self._queues.unseen(leader.natural_arrival, track.natural_arrival)
-            unseen = min(unseen, room)
-            headway = self.headway if met.rolling else discharge.headway
+        if leader and follows and leader.clear >= start:
+            unseen, variance = self._queues.unseen(leader.natural_arrival, arrival)
+            unseen = room if unseen > room else unseen
+            headway = self.headway if leader.rolling else discharge.headway
             return _Met(
-                met.ahead + 1 + unseen,
-                met.tail + discharge.room_for(leader.track.length) + unseen * discharge.spacing,
-                max(met.release + (1 + unseen) * discharge.wave_delay, start),
-                max(met.clear, start + discharge.start_up) + headway + unseen * discharge.headway,
-                met.soonest_clear + (1 + unseen) * shortest,
-                met.variance + variance,
-                met.rolling,
+                track,
+                green,
+                arrival,
+                leader.ahead + 1 + unseen,
+                leader.tail + discharge.room_for(leader.track.length) + unseen * discharge.spacing,
+                max(leader.release + (1 + unseen) * discharge.wave_delay, start),
+                max(leader.clear, start + discharge.start_up) + headway + unseen * discharge.headway,
+                leader.soonest_clear + (1 + unseen) * shortest,
+                leader.variance + variance,
+                leader.rolling,
             )
 
         since = red_since
         if leader is not None:  # If it is the last through, all that came after it are still here.
-            last_through = leader.met.clear > red_since - discharge.headway
+            last_through = leader.clear > red_since - discharge.headway
             since = leader.natural_arrival if last_through else max(red_since, leader.natural_arrival)
-        unseen, variance = self._queues.unseen(since, track.natural_arrival)
+        unseen, variance = self._queues.unseen(since, arrival)
         if start > now:
             unseen = min(unseen, room)
         first = start + min(unseen, 1.0) * discharge.start_up
         return _Met(
+            track,
+            green,
+            arrival,
             unseen,
             unseen * discharge.spacing,
             start + unseen * discharge.wave_delay,
@@ -164,11 +172,11 @@ def _arrivals(track: Track, now: float) -> tuple[float, float]:
         return now, now
     assert track.route is not None
     limit = distance / track.free_time(distance)
-    urged = min(max(track.pace, limit - SLOT.shortfall, limit / 2), limit)
-    own = track.habit * min(limit / track.route.limits[-1][1], 1.0)
+    urged = clamp(track.pace, limit - SLOT.shortfall if limit > 2 * SLOT.shortfall else limit / 2, limit)
+    own = track.habit * clamp(limit / track.route.limits[-1][1], 0.0, 1.0)
     if own < SLOT.least_habit * limit:
         own = SLOT.usual_habit * limit
     return (
-        now + travel_time(distance, min(speed, urged), urged, SLOT.acceleration),
-        now + travel_time(distance, min(speed, own), own, SLOT.acceleration),
+        now + travel_time(distance, speed if speed < urged else urged, urged, SLOT.acceleration),
+        now + travel_time(distance, speed if speed < own else own, own, SLOT.acceleration),
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from state_estimation.tracking.position import Position
-from state_estimation.tracking.tracks import TRACK, Track
+from state_estimation.tracking.tracks import NOT_IN_CAR_TRAFFIC, TRACK, Track
 from v2x_messages.inbound import VehicleReport
 
 
@@ -42,6 +42,7 @@ def _could_be(track: Track, report: VehicleReport) -> bool:
         0 < elapsed <= TRACK.stale_after
         and abs(report.speed - last.speed) <= IDENTITY.speed_noise + IDENTITY.acceleration * elapsed
         and not (report.length and last.length and abs(report.length - last.length) > IDENTITY.length)
+        and report.station_type not in NOT_IN_CAR_TRAFFIC
         and (report.station_type is None or track.station_type in (None, report.station_type))
     )
 

@@ -13,11 +13,9 @@ from state_estimation.roads.routing import Router
 from state_estimation.timing.evidence import Evidence
 from state_estimation.tracking.position import Position
 from state_estimation.tracking.stop_line import LINE, held_at_line
-from state_estimation.tracking.tracks import TRACK, Track
+from state_estimation.tracking.tracks import NOT_IN_CAR_TRAFFIC, TRACK, Track
 from v2x_messages.fields import SIGMAS_IN_95
 from v2x_messages.site import Site
-
-NOT_IN_CAR_TRAFFIC = frozenset({"pedestrian", "cyclist", "tram", "roadside_unit"})
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ class TrackParameters:
 
 
 TRACK = TrackParameters()
+NOT_IN_CAR_TRAFFIC = frozenset({"pedestrian", "cyclist", "tram", "roadside_unit"})
 
 
 @dataclass(eq=False, slots=True)
