@@ -96,12 +96,22 @@ def frame(kind, body):
     return bytes([0, kind]) + size + body
 
 
-def bsm(station=7, second=0, lat=520000000, lon=130000000, speed=500, heading=7200, acceleration=0, length=0):
+def bsm(station=7, second=0, lat=520000000, lon=130000000, speed=500, heading=7200, acceleration=0, **more):
+    """`parts` gives its second part, as pairs of an id and a string of bits."""
+    parts, sigma = more.get("parts", []), more.get("sigma", 0)
     bits = (
-        f"{0:010b}{station:032b}{second:016b}{lat + 900000000:031b}{lon + 1799999999:032b}{0:051b}"
-        f"{speed:013b}{heading:015b}{0:08b}{acceleration + 2000:012b}{0:061b}{length:012b}000"
+        f"0{bool(parts):b}{0:08b}{station:032b}{second:016b}{lat + 900000000:031b}{lon + 1799999999:032b}"
+        f"{0:016b}{sigma:08b}{sigma:08b}{0:019b}{speed:013b}{heading:015b}{0:08b}{acceleration + 2000:012b}"
+        f"{0:061b}{more.get('length', 0):012b}"
     )
-    return frame(20, int(bits, 2).to_bytes(37))
+    bits += f"{len(parts) - 1:03b}" if parts else ""
+    for kind, content in parts:
+        size = math.ceil(len(content) / 8)
+        bits += (
+            f"{kind:06b}" + (f"{size:08b}" if size < 128 else f"10{size:014b}") + content.ljust(8 * size, "0")
+        )
+    size = math.ceil(len(bits) / 8)
+    return frame(20, int(bits.ljust(8 * size, "0"), 2).to_bytes(size))
 
 
 def event(state, low=None, high=None, likely=None):
