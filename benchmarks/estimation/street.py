@@ -8,6 +8,7 @@ from typing import NamedTuple
 from benchmarks.markdown import table
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario, load_scenario
+from sim_bridge.scenarios.population.sets import members
 from sim_bridge.study.comparison import FIRST_SEED
 from sim_bridge.study.runner import Runner
 from sim_bridge.world.simulation import World
@@ -15,7 +16,7 @@ from state_estimation.tracking.tracks import TRACK, Track
 from state_estimation.traffic import Traffic
 from v2x_messages.inbound import Report, VehicleReport
 
-SITES = ("crossroads",)
+SITES = members("validation-generated")[:10]
 SECONDS = 900
 REACH = 200.0
 EXACT = {"drift": 0, "speed_noise": 0, "heading_noise": 0, "id_lifetime": 0}
@@ -73,7 +74,6 @@ def score(traffic: Traffic, moments: Iterable[Moment], scores: Scores) -> None:
             if truth.station_id and truth.distance <= REACH:
                 _score_track(traffic.tracks[truth.station_id], truth, truth.lane in traffic.lanes, scores)
         for lane in traffic.lanes.values():
-            # The truth of a queue that reaches back over several edges is not known by lane.
             if lane.signal(lane.main_group).colour == "red" and rears[lane.id]:
                 scores["queue"].append(abs(lane.queues.queue.length - rears[lane.id]))
     scores["connected"].append(traffic.pool.share.connected)

@@ -19,6 +19,8 @@ class BeliefParameters:
     period: float = 1.9  # Seconds; reports closer than this add little, unless the lane seems to change.
     wander: float = 0.1  # The variance of a driver's place in the lane, m².
     change_rate: float = 0.01  # The chance each second of moving to a given other lane.
+    bay_entry: float = 0.3  # The chance of moving into a bay between two weighings at its start.
+    bay_start: float = 30.0  # Metres.
     sigmas: float = 4.0  # A lane further off than this is ruled out.
     least_chance: float = 1e-4
     end_slack: float = 5.0  # Metres by which lanes that begin together may differ in length.
@@ -66,17 +68,19 @@ class LaneBelief:
         left = matched.left + match.left + position.reported_left(match.course)
         widest = BELIEF.sigmas**2 * (position.drift + noise)
         change = min(BELIEF.change_rate * elapsed, 1.0)
+        longest = matched.abreast[-1].length - BELIEF.end_slack
         options, total, squares = [], 0.0, 0.0
         for lane in self.abreast:
             offset = left - lane.left
             if offset * offset > widest and lane is not matched:
                 continue
+            opening = lane.length < longest and lane.length - to_end < BELIEF.bay_start
             weight, error = 1e-200, 0.0
             for before, chance, old_error in self.guesses or [(lane, 1.0, 0.0)]:
                 miss = offset - kept * old_error
                 part = chance * math.exp(-miss * miss / width)
                 if lane is not before and lane not in before.onward:
-                    part *= change
+                    part *= BELIEF.bay_entry if opening else change
                 weight += part
                 error += part * (offset - (1 - gain) * miss)
             options.append((lane, weight, error / weight))

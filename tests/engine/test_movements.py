@@ -83,7 +83,7 @@ def test_an_indicator_that_is_off_says_little_and_less_far_out():
 
 def test_an_indicator_that_may_mean_a_change_of_lane_says_less():
     outer, inner = (left_chance(car(200, beside=y, indicator="left"), with_bay()) for y in (0, 3.2))
-    assert outer < 0.7 < 0.9 < inner
+    assert outer < 0.8 < 0.9 < inner
 
 
 def test_the_indicator_is_held_through_messages_that_leave_it_out():
@@ -98,8 +98,8 @@ def test_the_lane_next_to_a_bay_may_turn_left_until_the_bay_begins():
         left_chance(car(d, beside=y), with_bay()) for d, y in ((90, 3.2), (20, 3.2), (20, 6.4))
     )
     assert before > 0.25
-    assert beside < 0.03
-    assert inside > 0.9
+    assert beside < 0.05
+    assert inside > 0.8
 
 
 def test_a_step_sideways_is_a_change_of_lane_even_when_the_position_is_half_a_lane_out():
@@ -108,12 +108,12 @@ def test_a_step_sideways_is_a_change_of_lane_even_when_the_position_is_half_a_la
         return turns(Traffic(with_bay()), *reports)["left"]
 
     assert drive(*[4.8] * 8) < 0.5
-    assert drive(*[4.8] * 4, *[8.0] * 4) > 0.95
+    assert drive(*[4.8] * 4, *[8.0] * 4) > 0.9
 
 
 def test_a_rough_position_leaves_the_lane_in_doubt():
     sure, rough = (left_chance(car(20, beside=3.2, position_error=error), with_bay()) for error in (1, 7))
-    assert sure < 0.03 < 0.1 < rough
+    assert sure < 0.05 < 0.1 < rough
 
 
 def test_under_drift_the_chances_are_honest_and_the_movement_does_not_flicker():
