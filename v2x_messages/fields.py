@@ -50,3 +50,21 @@ Fault = Literal[
 ]  # fmt: skip
 Action = Literal["go", "slow", "stop", "none"]
 TimingSource = Literal["feed", "predicted", "estimated", "none"]
+
+# ETSI TS 102 894-2, StationType.
+STATION_NUMBERS: dict[StationType, int] = {
+    "unknown": 0, "pedestrian": 1, "cyclist": 2, "moped": 3, "motorcycle": 4, "car": 5, "bus": 6,
+    "light_truck": 7, "heavy_truck": 8, "trailer": 9, "special": 10, "tram": 11, "roadside_unit": 15,
+}  # fmt: skip
+# Scooters, animals and farm vehicles have no name here, so each takes the nearest.
+STATION_TYPES: dict[int | None, StationType] = {12: "cyclist", 13: "pedestrian", 14: "special"}
+STATION_TYPES.update({number: kind for kind, number in STATION_NUMBERS.items()})
+
+
+def _as_station_type(value: object) -> object:
+    return STATION_TYPES.get(value, "unknown") if type(value) is int else value
+
+
+NamedOrNumberedType = Annotated[
+    StationType, BeforeValidator(_as_station_type, json_schema_input_type=StationType | int)
+]

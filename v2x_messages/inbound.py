@@ -12,9 +12,9 @@ from v2x_messages.fields import (
     Indicator,
     Latitude,
     Longitude,
+    NamedOrNumberedType,
     Number,
     Speed,
-    StationType,
     Time,
     Turn,
 )
@@ -35,7 +35,9 @@ class VehicleReport(BaseModel):
     length: Annotated[Number, Field(ge=0, le=1000, description="Metres")] | None = None
     turn: Turn | None = Field(None, description="The movement at the next signal")
     indicator: Indicator | None = Field(None, description="The direction indicator, where the vehicle says")
-    station_type: StationType | None = Field(None, description="The kind of road user; a car if left out")
+    station_type: NamedOrNumberedType | None = Field(
+        None, description="The kind of road user, by name or ETSI's number; a car if left out"
+    )
     position_error: Annotated[Number, Field(ge=0, le=10_000)] | None = Field(
         None, description="Metres within which the sender puts its true position, 95% of the time"
     )

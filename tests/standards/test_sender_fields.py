@@ -131,3 +131,11 @@ def test_a_bsms_class_of_vehicle(number, kind, start):
 )
 def test_a_bsm_with_any_second_part_keeps_its_core(parts):
     assert read(bsm(parts=parts)).model_copy(update={"indicator": None}) == read(bsm())
+
+
+@pytest.mark.parametrize(("number", "kind"), [(5, "car"), (11, "tram"), (12, "cyclist"), (200, "unknown")])
+def test_a_native_report_may_give_etsis_number_for_its_kind(number, kind):
+    assert (
+        VehicleReport(station_id=7, time=T0, lat=52, lon=13, speed=1, station_type=number).station_type
+        == kind
+    )

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from v2x_messages.errors import InputError
-from v2x_messages.fields import Colour
+from v2x_messages.fields import STATION_NUMBERS, Colour
 from v2x_messages.inbound import SignalEvent, SignalReport, VehicleReport
 from v2x_messages.standards import times
 from v2x_messages.standards.encodings import asn1
@@ -13,7 +13,6 @@ from v2x_messages.standards.ids import IntersectionKey
 from v2x_messages.standards.signals.movement_events import confidence_class
 from v2x_messages.standards.signals.spat import STATUS_FLAGS
 from v2x_messages.standards.vehicles import cam
-from v2x_messages.standards.vehicles.sighting import STATION_NUMBERS
 
 LAST_GROUP = 255
 MOST_LIST_ITEMS = 16  # Events of a group; also its speed zones and its queues.

@@ -4,9 +4,9 @@ from contextlib import suppress
 from typing import Any
 
 from v2x_messages.errors import Rejected
-from v2x_messages.fields import Indicator, StationType
+from v2x_messages.fields import STATION_NUMBERS, Indicator, StationType
 from v2x_messages.standards.encodings.bits import BitReader
-from v2x_messages.standards.vehicles.sighting import STATION_NUMBERS, indicator_of
+from v2x_messages.standards.vehicles.sighting import indicator_of
 
 _SAFETY, _SUPPLEMENTAL = 0, 2
 _CLASSES: tuple[tuple[range, StationType], ...] = (

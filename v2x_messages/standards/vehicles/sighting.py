@@ -5,18 +5,18 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from v2x_messages.errors import Rejected
-from v2x_messages.fields import Id, Indicator, Latitude, Longitude, Number, Speed, StationType, Time
+from v2x_messages.fields import (
+    STATION_TYPES,
+    Id,
+    Indicator,
+    Latitude,
+    Longitude,
+    Number,
+    Speed,
+    Time,
+)
 from v2x_messages.inbound import VehicleReport
 from v2x_messages.standards.times import from_delta_time, from_stamp
-
-# ETSI TS 102 894-2, StationType.
-STATION_NUMBERS: dict[StationType, int] = {
-    "unknown": 0, "pedestrian": 1, "cyclist": 2, "moped": 3, "motorcycle": 4, "car": 5, "bus": 6,
-    "light_truck": 7, "heavy_truck": 8, "trailer": 9, "special": 10, "tram": 11, "roadside_unit": 15,
-}  # fmt: skip
-# Scooters, animals and farm vehicles have no native name, so each takes the nearest.
-_STATION_TYPES: dict[int | None, StationType] = {12: "cyclist", 13: "pedestrian", 14: "special"}
-_STATION_TYPES.update({number: kind for kind, number in STATION_NUMBERS.items()})
 
 
 def indicator_of(left: bool, right: bool) -> Indicator:
@@ -51,7 +51,7 @@ class Sighting(BaseModel):
     def report(self, time: float) -> VehicleReport:
         """The native report, or `Rejected` if this is no use as one."""
         # Gateways in cars are often left at their default type, "roadside unit", so one that moves counts.
-        kind = _STATION_TYPES.get(self.station_type)
+        kind = STATION_TYPES.get(self.station_type)
         if kind == "roadside_unit" and self.speed:
             kind = "unknown"
         if kind in ("pedestrian", "roadside_unit"):
