@@ -85,7 +85,7 @@ def _reading_routes(service: Service) -> APIRouter:
 
     @router.get("/v1/status")
     async def get_status() -> Status:
-        """Rates, latency, refusals by reason, the broker, and senders whose clocks are off."""
+        """Problems, rates, latency, refusals by reason, the broker, and senders whose clocks are off."""
         return await service.ask(service.status)
 
     @router.get("/metrics", response_class=PlainTextResponse)
