@@ -10,6 +10,7 @@ from rsu_service.commands.support import one_line
 from rsu_service.health import WINDOW, StatusProblem
 from rsu_service.loop.pipeline import Pipeline
 from rsu_service.mqtt.link import Link
+from v2x_messages.outbound import IntersectionState, SignalProblem
 
 FIRST_SILENCE = 10.0  # Seconds after connecting by which something should have arrived.
 LONG_SILENCE = 60.0  # A street may be empty for a while, so its silence is named later.
@@ -28,6 +29,24 @@ class ProblemWatch:
         self._logged: dict[tuple[str, str | None], tuple[float, str | None]] = {}
 
     def problems(self) -> list[StatusProblem]:
+        at_signals = [
+            StatusProblem(intersection_id=state.intersection_id, **problem.model_dump())
+            for state in self._pipeline.states()
+            for problem in state.problems
+        ]
+        return [*self._with_input(), *at_signals]
+
+    def named_in(self, states: list[IntersectionState]) -> list[IntersectionState]:
+        """The states, each with the whole site's problems after its own."""
+        named = []
+        problems = [problem.model_dump(include={"reason", "detail"}) for problem in self._with_input()]
+        for state in states:
+            groups = [group.id for group in state.groups]
+            added = [SignalProblem(groups=groups, **problem) for problem in problems]
+            named.append(state.model_copy(update={"problems": [*state.problems, *added]}))
+        return named
+
+    def _with_input(self) -> list[StatusProblem]:
         """The problems that concern the whole site."""
         found = {"no_broker": self._link.problem} if self._link.problem else self._silences()
         found |= self._refusals()

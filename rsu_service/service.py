@@ -149,7 +149,9 @@ class Service:
         )
 
     def states(self) -> list[IntersectionState]:
-        return self.pipeline.states()
+        """With ticks they depend on the input alone, and so leave out what is timed on the wall clock."""
+        states = self.pipeline.states()
+        return states if self.settings.clock is ClockName.TICKS else self._watch.named_in(states)
 
     def _log_problems(self) -> None:
         self._watch.log_changes(self._watch.problems())

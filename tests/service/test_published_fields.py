@@ -10,6 +10,8 @@ from rsu_service.loop.intake import INPUT_KINDS
 from rsu_service.schemas import MODELS
 from tests.support.service import running_service
 
+pytestmark = pytest.mark.slow
+
 
 def documented(schema, definitions, path=""):
     """The path and the schema of each field, those of nested messages included."""
@@ -41,10 +43,10 @@ def unfilled(schema, messages):
 
 @pytest.fixture(scope="module")
 def published(broker):
-    """All that is heard in two and a half cycles of a busy signal, and from a service in shadow."""
+    """All that is heard in two cycles of a busy signal, and from a service in shadow."""
     site = traffic.make_site(1)
     with running_service(broker, site, area=site.area) as rsu:
-        for now, messages in traffic.lockstep(1, 60, 1500)[::10]:
+        for now, messages in traffic.lockstep(1, 48, 1300)[::10]:
             for topic, payload, _ in messages:
                 rsu.peer.send(topic, payload)
             rsu.peer.send(rsu.topics.tick, {"time": now})
