@@ -13,7 +13,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sim_bridge.commands.display import progress_bars
-from sim_bridge.study.runner import Runner, cores
+from sim_bridge.study.runner import Runner
+from sim_bridge.workers import cores
 from v2x_messages.files import write_atomically
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -53,12 +54,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Regenerate the simulated figures in the docs.")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"by default all of: {', '.join(known)}")
     parser.add_argument("--jobs", type=int, default=cores(), help="runs at once")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - known.keys():
         parser.error(f"no figure is called {min(unknown)}; choose from {', '.join(known)}")
     for name in arguments.names or known:
         with progress_bars() as update:
-            markdown = known[name](Runner(workers=max(arguments.jobs, 1), on_progress=update))
+            runner = Runner(workers=max(arguments.jobs, 1), on_progress=update, scheduler=arguments.scheduler)
+            markdown = known[name](runner)
         pages = ", ".join(map(str, place(name, markdown))) if markdown else "skipped"
         print(f"{name}: {pages or 'no page has its markers'}\n{markdown}\n", flush=True)
 

@@ -16,10 +16,11 @@ RED = "rus"  # SUMO's letters for red, red-yellow and turn on red.
 
 @dataclass(slots=True)
 class AdviceRecord:
-    """The advice of one passage. All but the two counts are about compliant drivers only."""
+    """The advice of one passage. All but the first three fields are about compliant drivers only."""
 
     advisories: int = 0
     changes: int = 0
+    told: bool = False  # It received a `go` or `slow`.
     first_followed: Advisory | None = None  # The first `go` or `slow` that it drove by.
     stood: bool = False  # Having followed, it came to a stand before the line.
     made_green: bool = False  # It crossed on the green of `first_followed`, or its yellow, without standing.
@@ -39,6 +40,7 @@ class AdviceRecord:
 
     def note(self, advisory: Advisory) -> None:
         self.advisories += 1
+        self.told |= advisory.action in ("go", "slow")
         if _differs(self._told, advisory):
             self.changes += self._told is not None
             self._told = advisory

@@ -117,6 +117,7 @@ def _advice_scores(passages: Sequence[Passage]) -> Scores:
     return {
         "advisories": _ratio(sum(each.advisories for each in connected), len(connected)),
         "advice_changes": statistics.median(changes) if changes else math.nan,
+        "told": _ratio(sum(each.told for each in connected), len(connected)),
         "followed": _ratio(followed, len(connected)),
         "made_green": _ratio(sum(each.made_green for each in connected), followed),
         "met_red": _ratio(sum(each.met_red for each in connected), followed),

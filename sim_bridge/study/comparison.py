@@ -10,13 +10,17 @@ from sim_bridge.cache import cache_root
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario
 from sim_bridge.scoring.outcome import Group, Scores
+from sim_bridge.study.calibration import Forecast
 from sim_bridge.study.jobs import Job, Result
 from sim_bridge.study.measures import TRAFFIC, Difference, mean
 from sim_bridge.study.runner import Runner
-from sim_bridge.study.tuning import best, sweep
+from sim_bridge.study.tuning import POPULATION_DEVICE, best, sweep
 from sim_bridge.world.device import Device
+from v2x_messages.errors import InputError
+from v2x_messages.site import Site
 
 FIRST_SEED = 1000  # Lower seeds are for tuning and training.
+SAME_PLACE = 50.0  # Metres by which a site file's intersection may lie from the scenario's.
 NO_ADVICE, DEVICE_DEFAULT, DEVICE_TUNED = "none", "sumo-glosa-default", "sumo-glosa-tuned"
 PEER_TITLES = {DEVICE_DEFAULT: "SUMO's device, defaults", DEVICE_TUNED: "SUMO's device, tuned"}
 
@@ -48,6 +52,7 @@ class Study:
     unadvised: list[Result]
     arms: dict[Arm, list[Result]]
     tuned: Device | None
+    site: Site | None = None  # What the policies were given, in place of the scenario's own site.
 
     def scores(self, arm: Arm, group: Group = "all") -> list[Scores]:
         """Each seed's scores. The arm named `NO_ADVICE` is the unadvised run."""
@@ -58,6 +63,9 @@ class Study:
 
     def mean(self, arm: Arm, measure: str, group: Group = "all") -> float:
         return mean([scores[measure] for scores in self.scores(arm, group)])
+
+    def forecasts(self, arm: Arm) -> list[Forecast]:
+        return [forecast for result in self.results(arm) for forecast in result.forecasts]
 
     def difference(
         self, arm: Arm, measure: str, group: Group = "all", against: str = NO_ADVICE
@@ -106,36 +114,95 @@ def compare(
     peers: Sequence[str] = (DEVICE_DEFAULT, DEVICE_TUNED),
     runner: Runner | None = None,
     first_seed: int = FIRST_SEED,
+    site: Site | None = None,
 ) -> Study:
     """Run every policy and the tuned device at every share, and the device's defaults at the largest.
 
-    With `options.traces`, the first seed at the largest share keeps its time-space diagrams.
+    With `options.traces`, the first seed at the largest share keeps its time-space diagrams. The policies are
+    given `site`, or else the scenario's own.
     """
     options, runner = options or Options(), runner or Runner()
-    shares, seed_range = sorted({float(share) for share in shares}), range(first_seed, first_seed + seeds)
+    if site:
+        _check_site(site, scenario)
+    advice, tuned = _policy_arms(policies, shares), None
+    if DEVICE_TUNED in peers:
+        tuned = best(sweep(scenario, options, replace(runner, folder=cache_root() / "runs")))
+    advice |= _peer_arms(peers, shares, tuned)
+    return _studies([scenario], advice, range(first_seed, first_seed + seeds), options, runner, site)[0]
+
+
+def compare_many(
+    scenarios: Sequence[Scenario],
+    policies: Sequence[str] = ("glide",),
+    shares: Sequence[float] = (1.0,),
+    seeds: int = 1,
+    options: Options | None = None,
+    *,
+    peers: Sequence[str] = (DEVICE_TUNED,),
+    runner: Runner | None = None,
+    first_seed: int = FIRST_SEED,
+) -> list[Study]:
+    """A study of each scenario. The device, like a policy, has one setting for all of them."""
+    options = options or Options()
+    advice = _policy_arms(policies, shares) | _peer_arms(peers, shares, POPULATION_DEVICE[options.conditions])
+    return _studies(scenarios, advice, range(first_seed, first_seed + seeds), options, runner or Runner())
+
+
+def _policy_arms(policies: Sequence[str], shares: Sequence[float]) -> dict[Arm, str | Device]:
     for policy in policies:
         load_policy(policy)
     stems = [Path(policy).name for policy in policies]
-    advice: dict[Arm, str | Device] = {
-        Arm(stem if stems.count(stem) == 1 else policy, share): policy
+    return {
+        Arm(stem if stems.count(stem) == 1 else policy, float(share)): policy
         for stem, policy in zip(stems, policies, strict=True)
-        for share in shares
+        for share in sorted(shares)
     }
-    tuned = None
-    if DEVICE_TUNED in peers:
-        tuned = best(sweep(scenario, options, replace(runner, folder=cache_root() / "runs")))
-        advice |= {Arm(DEVICE_TUNED, share): tuned for share in shares}
-    if DEVICE_DEFAULT in peers:
-        advice[Arm(DEVICE_DEFAULT, shares[-1])] = Device()
 
-    def job(seed: int, share: float, given: str | Device | None) -> Job:
-        traces = options.traces and seed == first_seed and share == shares[-1]
+
+def _peer_arms(peers: Sequence[str], shares: Sequence[float], tuned: Device | None) -> dict[Arm, Device]:
+    arms = {Arm(DEVICE_DEFAULT, float(max(shares))): Device()} if DEVICE_DEFAULT in peers else {}
+    if tuned and DEVICE_TUNED in peers:
+        return {Arm(DEVICE_TUNED, float(share)): tuned for share in sorted(shares)} | arms
+    return arms
+
+
+def _studies(
+    scenarios: Sequence[Scenario],
+    advice: dict[Arm, str | Device],
+    seeds: range,
+    options: Options,
+    runner: Runner,
+    site: Site | None = None,
+) -> list[Study]:
+    shares = sorted({arm.share for arm in advice})
+    tuned = next((given for arm, given in advice.items() if arm.name == DEVICE_TUNED), None)
+    assert not isinstance(tuned, str)
+
+    def job(scenario: Scenario, seed: int, share: float, given: str | Device | None) -> Job:
+        traces = options.traces and seed == seeds[0] and share == shares[-1]
         chosen = options.model_copy(update={"connected": share, "traces": traces})
-        return Job(scenario, seed, chosen, given, () if given else tuple(shares))
+        return Job(scenario, seed, chosen, given, () if given else tuple(shares), site)
 
     kinds = [(shares[-1], None), *((arm.share, given) for arm, given in advice.items())]
-    results = runner.results([job(seed, *kind) for seed in seed_range for kind in kinds])
-    unadvised, *advised = (results[index :: len(kinds)] for index in range(len(kinds)))
-    return Study(
-        scenario, options, seed_range, shares, unadvised, dict(zip(advice, advised, strict=True)), tuned
+    results = iter(
+        runner.results([job(each, s, *kind) for each in scenarios for kind in kinds for s in seeds])
     )
+    studies = []
+    for scenario in scenarios:
+        unadvised, *advised = ([next(results) for _ in seeds] for _ in kinds)
+        arms = dict(zip(advice, advised, strict=True))
+        studies.append(Study(scenario, options, seeds, shares, unadvised, arms, tuned, site))
+    return studies
+
+
+def _check_site(site: Site, scenario: Scenario) -> None:
+    """A site of other roads would be given no reports, and would seem harmless."""
+    own, plane = {node.id: node for node in scenario.site.intersections}, scenario.site.plane()
+    remedy = "start from the file that `rsu-sim site` writes for it, without --origin"
+    for node in site.intersections:
+        if not (real := own.get(node.id)):
+            raise InputError(f"{scenario.name} has no intersection {node.id!r}, as the site has; {remedy}")
+        if unknown := {way.id for way in node.approaches} - {way.id for way in real.approaches}:
+            raise InputError(f"{scenario.name} has no approach {min(unknown)!r}, as the site has; {remedy}")
+        if math.dist(*(plane.to_xy(each.lat, each.lon) for each in (node, real))) > SAME_PLACE:
+            raise InputError(f"the site's {node.id!r} is not where {scenario.name} has it; {remedy}")

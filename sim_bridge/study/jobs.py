@@ -1,40 +1,34 @@
 """One run of a study, and its stored result."""
 
-import functools
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from importlib import import_module, metadata
+from dataclasses import dataclass, field, replace
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from policies import Advisor
-from sim_bridge.cache import digest, file_digest
+from sim_bridge.cache import code_digest, digest, file_digest
 from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import Scenario
 from sim_bridge.scoring.outcome import Group, Outcome, Scores
+from sim_bridge.study.calibration import Forecast, forecasts_of
 from sim_bridge.study.diagrams import Diagram, diagrams_of
 from sim_bridge.world.device import Device
 from sim_bridge.world.fleet import is_chosen
 from sim_bridge.world.simulation import World, step_length
 from v2x_messages.files import write_atomically
+from v2x_messages.site import Site
 
 RESULT_VERSION = 1
 GROUPS: tuple[Group, ...] = ("all", "connected", "unconnected")
+# The code that every run depends on, and that on which only a run with a policy does.
 _SIMULATOR = (
-    ("sim_bridge", "*.py"),
-    ("sim_bridge.world", "*.py"),
-    ("sim_bridge.scoring", "*.py"),
-    ("sim_bridge.study", "jobs.py"),
-    ("sim_bridge.study", "diagrams.py"),
+    *("sim_bridge.world", "sim_bridge.scoring", "sim_bridge.scenarios.scenario", "sim_bridge.site_import"),
+    *("sim_bridge.options", "sim_bridge.run", "sim_bridge.study.jobs", "sim_bridge.study.diagrams"),
 )
-_ENGINE = (
-    ("v2x_messages", "*.py"),
-    ("state_estimation", "**/*.py"),
-    ("policies", "**/*.py"),
-    ("policies", "**/*.onnx"),
-)
+_ENGINE = ("v2x_messages", "state_estimation", "policies", "sim_bridge.study.calibration")
 
 
 @dataclass(frozen=True)
@@ -47,6 +41,7 @@ class Result:
     emission_classes: list[str]
     teleports: int
     seconds: float  # Of demand.
+    forecasts: list[Forecast] = field(default_factory=list)
 
     def save(self, path: Path) -> None:
         content: dict[str, Any] = {**vars(self), "version": RESULT_VERSION}
@@ -77,6 +72,16 @@ class Job:
     options: Options
     advice: str | Device | None = None
     shares: tuple[float, ...] = ()
+    site: Site | None = None  # What the policy is given, in place of the scenario's own site.
+
+    def __str__(self) -> str:
+        return f"seed {self.seed} with {self.advice or 'no advice'} in {self.scenario.name}"
+
+    @property
+    def model(self) -> Path | None:
+        """The policy's file, if it has one."""
+        is_file = isinstance(self.advice, str) and self.advice.lower().endswith(".onnx")
+        return Path(str(self.advice)).resolve() if is_file else None
 
     def essential(self) -> "Job":
         """The same run without the options that cannot affect it, so that studies share it."""
@@ -84,18 +89,20 @@ class Job:
             return self
         step = {"step_length": step_length(self.scenario, self.options)}
         options = self.options.without_advice(device=bool(self.advice)).model_copy(update=step)
-        return replace(self, options=options, shares=self.shares or (self.options.connected,))
+        return replace(self, options=options, shares=self.shares or (self.options.connected,), site=None)
 
     def key(self, inputs: str) -> str:
         """Changes with the scenario's files (`inputs`), the options, SUMO, our code and the policy's file."""
-        code = [_code_digest(_SIMULATOR), metadata.version("libsumo")]
+        parts = [code_digest(*_SIMULATOR), metadata.version("libsumo")]
         if isinstance(self.advice, str):
-            model = Path(self.advice)
-            code += [_code_digest(_ENGINE), file_digest(model) if model.is_file() else ""]
-        return digest(inputs, self.seed, self.options.model_dump(), self.advice, self.shares, code)
+            parts += [code_digest(*_ENGINE), file_digest(self.model) if self.model else ""]
+            parts += [self.site.model_dump_json() if self.site else ""]
+        settings = self.scenario.end, self.seed, self.options.model_dump(), self.advice, self.shares
+        return digest(inputs, settings, parts)
 
     def run(self, on_step: Callable[[World], None] | None = None) -> Result:
-        advice = Advisor(self.scenario.site, self.advice) if isinstance(self.advice, str) else self.advice
+        site = self.site or self.scenario.site
+        advice = Advisor(site, self.advice) if isinstance(self.advice, str) else self.advice
         outcome = run(self.scenario, self.seed, self.options, advice, on_step)
         views = {share: self._at_share(outcome, share) for share in self.shares or (self.options.connected,)}
         return Result(
@@ -105,6 +112,7 @@ class Job:
             emission_classes=outcome.emission_classes,
             teleports=outcome.teleports,
             seconds=outcome.end - outcome.begin,
+            forecasts=forecasts_of(outcome),
         )
 
     def _at_share(self, outcome: Outcome, share: float) -> Outcome:
@@ -120,9 +128,3 @@ class Job:
             trips=[replace(trip, connected=trip.vehicle in chosen) for trip in outcome.trips],
             passages=[replace(each, connected=each.vehicle in chosen) for each in outcome.passages],
         )
-
-
-@functools.cache
-def _code_digest(sources: tuple[tuple[str, str], ...]) -> str:
-    folders = [(Path(import_module(package).__path__[0]), pattern) for package, pattern in sources]
-    return digest([file_digest(path) for folder, pattern in folders for path in sorted(folder.glob(pattern))])

@@ -37,6 +37,7 @@ TRAFFIC = {
 ADVICE = {
     "advisories": Measure("Advisories", "per approach", 1, 0),
     "advice_changes": Measure("Changes of advice", "median per approach", 1, 0),
+    "told": Measure("Told go or slow", "%", 0, 0),
     "followed": Measure("Followed go or slow", "%", 0, 0),
     "made_green": Measure("…and crossed on that green without standing", "%", 0, 0),
     "met_red": Measure("…and still met red", "%", 1, 0),
@@ -55,6 +56,19 @@ def mean(values: Sequence[float]) -> float:
     return statistics.fmean(known) if known else math.nan
 
 
+def half_width(values: Sequence[float]) -> float:
+    """Of Student's 95% interval for the mean."""
+    if len(values) < 2:
+        return math.nan
+    return float(stdtrit(len(values) - 1, 0.975)) * statistics.stdev(values) / math.sqrt(len(values))
+
+
+def signed(percent: float, margin: float = math.nan) -> str:
+    if math.isnan(percent):
+        return "–"
+    return f"{percent:+.1f}%".replace("-", "−") + ("" if math.isnan(margin) else f" ±{margin:.1f}")
+
+
 @dataclass(frozen=True)
 class Difference:
     """Means over seeds, and the half-widths of Student's 95% intervals for the change, paired by seed."""
@@ -70,13 +84,12 @@ class Difference:
         if len(pairs) < 2:
             return cls(mean(before), mean(after), math.nan, math.nan)
         base, advised = (mean(values) for values in zip(*pairs, strict=True))
-        width = float(stdtrit(len(pairs) - 1, 0.975)) / math.sqrt(len(pairs))
-        margin = width * statistics.stdev(new - old for old, new in pairs)
+        margin = half_width([new - old for old, new in pairs])
         if not base:
             return cls(base, advised, margin, math.nan)
         # The ratio of two means, by the delta method: the unadvised mean is uncertain too.
-        residual = statistics.stdev(new - advised / base * old for old, new in pairs)
-        return cls(base, advised, margin, 100 * width * residual / abs(base))
+        residual = half_width([new - advised / base * old for old, new in pairs])
+        return cls(base, advised, margin, 100 * residual / abs(base))
 
     @property
     def change(self) -> float:
@@ -93,9 +106,7 @@ class Difference:
 
     def __str__(self) -> str:
         """In per cent of the unadvised mean or, where that is zero, in the measure's unit."""
-        if math.isnan(self.change):
-            return "–"
-        change, margin = (self.percent, self.percent_margin) if self.before else (self.change, self.margin)
-        text = f"{change:+.1f}%" if self.before else f"{change:+.2f}"
-        interval = "" if math.isnan(margin) else f" ±{margin:.{1 if self.before else 2}f}"
-        return text.replace("-", "−") + interval
+        if self.before or math.isnan(self.change):
+            return signed(self.percent, self.percent_margin)
+        interval = "" if math.isnan(self.margin) else f" ±{self.margin:.2f}"
+        return f"{self.change:+.2f}".replace("-", "−") + interval

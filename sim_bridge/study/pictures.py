@@ -1,4 +1,4 @@
-"""Time-space diagrams and benefit curves, as PNG."""
+"""Time-space diagrams, benefit curves and spreads, as PNG."""
 
 import io
 import math
@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from sim_bridge.study.comparison import DEVICE_DEFAULT, Study
 from sim_bridge.study.diagrams import Diagram
 from sim_bridge.study.measures import MEASURES
+from sim_bridge.study.survey import HEADLINE, Survey
 
 STYLE: Any = {
     "font.size": 9.5,
@@ -97,4 +98,28 @@ def benefit_curves(study: Study) -> bytes:
         axes.set(title=f"{MEASURES[measure].title}, % change", xlabel="Connected (%)", xlim=(-3, 108))
     handles = axes.containers
     figure.legend(handles, names, loc="outside lower center", ncols=min(len(names), 5), frameon=False)
+    return png(figure)
+
+
+@matplotlib.rc_context(STYLE)
+def spreads(survey: Survey) -> bytes:
+    """A row of dots for each arm, coloured by the scenario's kind of control."""
+    arms, parts = survey.arms, survey.by_control()
+    figure = Figure(figsize=(10, 1.1 + 0.5 * len(arms)), layout="constrained")
+    panels = figure.subplots(1, len(HEADLINE), sharey=True)
+    for axes, measure in zip(panels, HEADLINE, strict=True):
+        axes.axvline(0, color="#444444", linewidth=0.7)
+        for index, (control, part) in enumerate(parts.items()):
+            shift = 0.18 * (index - (len(parts) - 1) / 2)
+            rows = [part.spread(arm, measure).changes for arm in arms]
+            x, y = (
+                [each for row in rows for each in row],
+                [at + shift for at, row in enumerate(rows) for _ in row],
+            )
+            axes.scatter(x, y, s=14, alpha=0.65, linewidths=0, color=POLICY_COLOURS[index], label=control)
+        means = [survey.spread(arm, measure).mean for arm in arms]
+        axes.scatter(means, range(len(arms)), s=420, marker="|", color="#111111")
+        axes.set(title=f"{MEASURES[measure].title}, % change", ylim=(len(arms) - 0.5, -0.5))
+    panels[0].set_yticks(range(len(arms)), [f"{arm.title}, {arm.share:.0%}" for arm in arms])
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return png(figure)

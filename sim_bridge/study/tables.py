@@ -1,7 +1,8 @@
-"""A study as CSV."""
+"""Studies as CSV."""
 
 import csv
 import io
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -9,16 +10,47 @@ from pathlib import Path
 from sim_bridge.study.comparison import NO_ADVICE, Arm, Study
 from sim_bridge.study.jobs import GROUPS
 from sim_bridge.study.measures import TRAFFIC
+from sim_bridge.study.survey import Survey, control_of
 from v2x_messages.files import write_atomically
 
 CSV_VERSION = 1
 Row = dict[str, object]
 
 
-def write_tables(study: Study, folder: Path) -> None:
-    """`results.csv` has a row a run, `approaches.csv` its places, and `summary.csv` the differences."""
-    for name, rows in (("results", _runs), ("approaches", _places), ("summary", _differences)):
-        write_atomically(folder / f"{name}.csv", _as_csv(rows(study)))
+def write_tables(study: Study | Survey, folder: Path) -> None:
+    """`results.csv` has a row a run, `approaches.csv` its places, and `summary.csv` the differences.
+
+    A survey also has `distribution.csv`.
+    """
+    studies = study.studies if isinstance(study, Survey) else [study]
+    for name, rows_of in (("results", _runs), ("approaches", _places), ("summary", _differences)):
+        rows = (row for each in studies for row in _labelled(rows_of(each), each))
+        write_atomically(folder / f"{name}.csv", _as_csv(rows))
+    if isinstance(study, Survey):
+        write_atomically(folder / "distribution.csv", _as_csv(_distribution(study)))
+
+
+def _labelled(rows: Iterable[Row], study: Study) -> Iterator[Row]:
+    scenario = study.scenario
+    labels = {"scenario": scenario.name, "control": control_of(scenario), "load": scenario.load}
+    return (row | labels | {"conditions": study.options.label} for row in rows)
+
+
+def _distribution(survey: Survey) -> Iterator[Row]:
+    for control, part in {"all": survey, **survey.by_control()}.items():
+        for arm, measure in itertools.product(part.arms, TRAFFIC):
+            if (spread := part.spread(arm, measure)).changes:
+                yield {
+                    **{"policy": arm.name, "connected": arm.share, "control": control, "measure": measure},
+                    **{
+                        "scenarios": len(spread.changes),
+                        "mean_percent": spread.mean,
+                        "margin95": spread.margin,
+                    },
+                    **{"median_percent": spread.median, "highest_percent": spread.worst},
+                    **{"share_harmed": part.harmed(arm), "conditions": survey.options.label},
+                    "emission_classes": " ".join(part.emission_classes),
+                }
 
 
 def _runs(study: Study) -> Iterator[Row]:

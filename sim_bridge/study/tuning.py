@@ -1,6 +1,7 @@
-"""The best settings of SUMO's glosa device for a scenario."""
+"""The best settings of SUMO's glosa device for a scenario, and for the population."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from sim_bridge.options import Options
@@ -13,9 +14,12 @@ from sim_bridge.world.simulation import demand_end
 
 RANGES = (100.0, 250.0, 500.0)
 SWITCH_TIMES = (-2.0, -1.0, 0.0, 1.0, 3.0)
-LONGEST = 600.0  # Seconds of demand in a tuning run,
-ENOUGH_TRIPS = 400  # repeated until this many trips have been seen,
-MOST_SEEDS = 4  # on at most this many seeds, counted from 1.
+LONGEST = 600.0  # Seconds of demand in a tuning run.
+ENOUGH_TRIPS = 400  # A scenario's tuning runs are repeated until they have this many trips.
+MOST_SEEDS = 4  # Tuning uses no more seeds than this, counted from 1.
+TITLE = "Tuning SUMO's device"
+# By conditions: what `sweep_many` finds on the validation set (`python benchmarks/figures.py device-tuning`).
+POPULATION_DEVICE = {"ideal": Device(500.0, 0.0, 5.0, 1.0), "street": Device(500.0, 0.0, 5.0, 1.0)}
 
 
 def sweep(scenario: Scenario, options: Options, runner: Runner) -> dict[Device, float]:
@@ -23,22 +27,35 @@ def sweep(scenario: Scenario, options: Options, runner: Runner) -> dict[Device, 
 
     The device gets the site's floor and may not speed. Ranges are tried first, then switch times at the best.
     """
+    first = _first_job(scenario, options)
+    trips = runner.results([first], TITLE)[0].groups[1.0]["all"]["trips"]
+    seeds = range(1, 1 + min(math.ceil(ENOUGH_TRIPS / trips), MOST_SEEDS))
+    return _search([replace(first, seed=seed) for seed in seeds], runner)
+
+
+def sweep_many(scenarios: Sequence[Scenario], options: Options, runner: Runner) -> dict[Device, float]:
+    """The same for one setting in all these scenarios, on one seed each."""
+    return _search([_first_job(scenario, options) for scenario in scenarios], runner)
+
+
+def _first_job(scenario: Scenario, options: Options) -> Job:
     end = min(demand_end(scenario, options) - scenario.begin, LONGEST)
     changes = {"connected": 1.0, "compliance": 1.0, "conflicts": False, "traces": False, "end": end}
-    options = options.model_copy(update=changes)
-    first = Device(RANGES[-1], 0.0, scenario.site.min_speed, max_speedfactor=1.0)
-    title = "Tuning SUMO's device"
-    trial = runner.results([Job(scenario, 1, options, first)], title)[0].groups[1.0]["all"]
-    seeds = range(1, 1 + min(math.ceil(ENOUGH_TRIPS / trial["trips"]), MOST_SEEDS))
-    measure = "fuel" if trial["fuel"] else "energy"
+    return Job(scenario, 1, options.model_copy(update=changes), _first_device(scenario))
 
+
+def _first_device(scenario: Scenario) -> Device:
+    return Device(RANGES[-1], 0.0, scenario.site.min_speed, max_speedfactor=1.0)
+
+
+def _search(jobs: Sequence[Job], runner: Runner) -> dict[Device, float]:
     def score(devices: list[Device]) -> dict[Device, float]:
-        results = iter(
-            runner.results([Job(scenario, s, options, each) for each in devices for s in seeds], title)
-        )
-        return {each: mean([next(results).groups[1.0]["all"][measure] for _ in seeds]) for each in devices}
+        results = runner.results([replace(job, advice=each) for each in devices for job in jobs], TITLE)
+        scores = (result.groups[1.0]["all"] for result in results)
+        used = (each["fuel"] or each["energy"] for each in scores)
+        return {each: mean([next(used) for _ in jobs]) for each in devices}
 
-    used = score([replace(first, range=metres) for metres in RANGES])
+    used = score([replace(_first_device(jobs[0].scenario), range=metres) for metres in RANGES])
     return used | score([replace(best(used), add_switchtime=seconds) for seconds in SWITCH_TIMES])
 
 

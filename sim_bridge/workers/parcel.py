@@ -1,5 +1,6 @@
 """A scenario's files, packed for a machine that does not have them."""
 
+import functools
 import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,25 +18,32 @@ class Parcel:
 
     scenario: Scenario
     files: dict[Path, bytes]
+    model: Path | None = None
 
     @classmethod
-    def of(cls, scenario: Scenario, *more: Path) -> Self:
-        """`more` are other files to take along, by absolute path."""
+    def of(cls, scenario: Scenario, model: Path | None = None) -> Self:
+        """`model` is the absolute path of a policy's file to take along."""
         named = [path for option in ElementTree.parse(scenario.config).iter() for path in _named(option)]
         included = [Path(attributes["href"]) for attributes in scenario.elements("include")]
-        paths = sorted({scenario.config, scenario.net_file, *scenario.demand_files, *named, *included, *more})
-        return cls(scenario, {path: zlib.compress(path.read_bytes()) for path in paths if path.is_file()})
+        paths = {scenario.config, scenario.net_file, *scenario.demand_files, *named, *included, model}
+        present = sorted(path for path in paths if path and path.is_file())
+        return cls(scenario, {path: zlib.compress(path.read_bytes()) for path in present}, model)
 
     def unpack(self) -> Scenario:
         """The same scenario, with its files on this machine."""
         scenario = self.scenario
-        config, net_file, *demand = self.locate(scenario.config, scenario.net_file, *scenario.demand_files)
+        config, net_file, *demand = map(
+            self.locate, (scenario.config, scenario.net_file, *scenario.demand_files)
+        )
         return replace(scenario, config=config, net_file=net_file, demand_files=tuple(demand))
 
-    def locate(self, *paths: Path) -> list[Path]:
-        """Where packed files are on this machine."""
-        folder = cached_folder(f"parcel-{digest(self.scenario.config, self.files)}", self._write)
-        return [_under(folder, path) for path in paths]
+    def locate(self, path: Path) -> Path:
+        """Where a packed file is on this machine."""
+        return _under(self._folder, path)
+
+    @functools.cached_property
+    def _folder(self) -> Path:
+        return cached_folder(f"parcel-{digest(self.scenario.config, self.files)}", self._write)
 
     def _write(self, folder: Path) -> None:
         for path, content in self.files.items():

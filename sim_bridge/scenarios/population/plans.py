@@ -12,12 +12,14 @@ from sim_bridge.scenarios.blueprint import add
 from sim_bridge.site_import import turn_of
 
 Control = Literal["fixed", "actuated", "coordinated"]
-# When left turns have a green of their own. Unless `protected`, they may also give way on the main green.
-LeftTurns = Literal["permitted", "protected", "leading", "lagging"]
+# When left turns have a green of their own. `leading` and `lagging` ones also give way on the main green.
+# Under `split`, a whole approach has a green of its own, as nothing lies opposite it.
+LeftTurns = Literal["permitted", "protected", "leading", "lagging", "split"]
 
 CYCLES = (60, 70, 80, 90, 100, 110, 120)
 ALL_RED = 2
 LEAST_GREEN = 5
+SPLIT_GREEN = 18
 OPPOSED = math.radians(135)  # Approaches whose headings differ by more than this share a green.
 ACTUATED_RANGE = (0.4, 1.4)  # The shortest and longest actuated green, over the fixed one.
 
@@ -106,6 +108,11 @@ class Planner:
         return turns + 2 * self._clearance
 
     def _street(self, approaches: list[Any], chance: random.Random) -> _Street:
+        if len(approaches) > 1:
+            pair = max(itertools.combinations(approaches, 2), key=lambda pair: _angle(*pair))
+            together = list(pair) if _angle(*pair) >= OPPOSED else approaches[:1]
+            if apart := [edge for edge in approaches if edge not in together]:
+                return _Street(together, "split", apart, SPLIT_GREEN)
         style: LeftTurns = chance.choice(("permitted", "protected", "leading", "lagging"))
         if style == "lagging" and self._control == "coordinated":
             style = "leading"
@@ -123,6 +130,9 @@ class Planner:
     def _links_of(self, approaches: Sequence[Any]) -> list[Any]:
         return [link for link in self._links if link.getFrom() in approaches]
 
+    def _lanes(self, state: str, letter: str) -> set[Any]:
+        return {link.getFromLane() for link, shown in zip(self._links, state, strict=True) if shown == letter}
+
     def _state(self, letter: Callable[[Any], str | None]) -> str:
         """Every link's letter, or red where it has none."""
         on_red = "s" if self._node.getType() == "traffic_light_right_on_red" else "r"
@@ -137,18 +147,21 @@ class Planner:
                 return None
             if _is_left(link) and len(street.approaches) > 1:
                 return None if street.left_turns == "protected" and link.getFrom() in street.turning else "g"
-            return "G" if len(street.approaches) <= 2 else "g"
+            return "G"
 
         return self._state(letter)
 
-    def _left(self, approaches: Sequence[Any]) -> str:
-        return self._state(lambda link: "G" if link.getFrom() in approaches and _is_left(link) else None)
+    def _left(self, street: _Street, approaches: Sequence[Any]) -> str:
+        links = [
+            each for each in self._links_of(approaches) if _is_left(each) or street.left_turns == "split"
+        ]
+        return self._state(lambda link: "G" if link in links else None)
 
     def _phases(self, greens: Sequence[int]) -> Iterator[Phase]:
         stages = []
         for street, green in zip(self._streets, greens, strict=True):
             through = [(self._through(street, street.approaches), green)]
-            left = [(self._left(street.turning), street.left_green)] if street.turning else []
+            left = [(self._left(street, street.turning), street.left_green)] if street.turning else []
             stages += through + left if street.left_turns == "lagging" else left + through
         if self._streets[0].turning and self._streets[0].left_turns != "lagging":
             stages.append(stages.pop(0))
@@ -164,20 +177,25 @@ class Planner:
         logic = Element("tlLogic", id=self._node.getID(), type="NEMA", programID="0", offset=str(offset))
         rings: tuple[list[int], list[int]] = ([], [])
 
+        undetected: list[int] = []
+
         def phase(number: int, state: str, green: int) -> int:
+            # SUMO detects no lane on which everyone gives way, so such a phase is called in every cycle.
+            if self._lanes(state, "g") - self._lanes(state, "G"):
+                undetected.append(number)
             times = {"minDur": LEAST_GREEN, "maxDur": green, "yellow": self._yellow, "red": ALL_RED}
             add(logic, "phase", name=number, state=state, duration=green, vehext=2, **times)
             return number
 
         for index, (street, green) in enumerate(zip(self._streets, greens, strict=True)):
             halves = street.approaches[:1], street.approaches[1:]
-            for ring, own, opposite, number in zip(
-                rings, halves, halves[::-1], (2 * index + 1, 2 * index + 5), strict=True
-            ):
+            if street.left_turns == "split":
+                halves = street.approaches, []
+            for ring, own, number in zip(rings, halves, (2 * index + 1, 2 * index + 5), strict=True):
                 if not own:
                     ring += rings[0][-2:]
-                elif turning := [edge for edge in opposite if edge in street.turning]:
-                    ring.append(phase(number, self._left(turning), street.left_green))
+                elif turning := [edge for edge in street.turning if edge not in own]:
+                    ring.append(phase(number, self._left(street, turning), street.left_green))
                     ring.append(phase(number + 1, self._through(street, own), green))
                 else:
                     spare = street.left_green + self._clearance if street.turning else 0
@@ -188,7 +206,7 @@ class Planner:
             "ring2": ",".join(map(str, rings[1])),
             "barrierPhases": side,
             "barrier2Phases": main,
-            "minRecall": main,
+            "minRecall": ",".join(map(str, sorted({rings[0][1], rings[1][1], *undetected}))),
             "coordinate-mode": "true",
             "total-cycle-length": cycle,
         }
@@ -201,19 +219,17 @@ def _is_left(link: Any) -> bool:
     return turn_of(link.getDirection()) in ("left", "u_turn")
 
 
-def _heading(edge: Any) -> float:
-    (x0, y0), (x1, y1) = edge.getShape()[-2:]
-    return math.atan2(y1 - y0, x1 - x0)
+def _angle(*edges: Any) -> float:
+    """Between two edges' last headings."""
+    ends = (edge.getShape()[-2:] for edge in edges)
+    one, other = (math.atan2(y1 - y0, x1 - x0) for (x0, y0), (x1, y1) in ends)
+    return abs(math.remainder(one - other, math.tau))
 
 
 def _main_and_side(approaches: Sequence[Any], traffic: Mapping[str, float]) -> tuple[list[Any], list[Any]]:
     """The busiest approach with the one opposite it, and all the others."""
     busiest, *others = sorted(approaches, key=lambda edge: (-traffic.get(edge.getID(), 0), edge.getID()))
-
-    def angle(edge: Any) -> float:
-        return abs(math.remainder(_heading(edge) - _heading(busiest), math.tau))
-
-    opposite = max(others, key=angle)
-    if len(others) == 1 or angle(opposite) < OPPOSED:
+    opposite = max(others, key=lambda edge: _angle(edge, busiest))
+    if len(others) == 1 or _angle(opposite, busiest) < OPPOSED:
         return [busiest], others
     return [busiest, opposite], [edge for edge in others if edge is not opposite]

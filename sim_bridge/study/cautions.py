@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from sim_bridge.study.comparison import NO_ADVICE, Arm, Study
 from sim_bridge.study.measures import mean
+from sim_bridge.study.survey import Survey
 
 FEW_SEEDS = 5
+MOST_SHOWN = 4
 
 
 def cautions(study: Study) -> Iterator[str]:
@@ -16,6 +18,19 @@ def cautions(study: Study) -> Iterator[str]:
             f"With only {len(study.seeds)} seeds the intervals are wide, and real effects may show as "
             "unclear."
         )
+    yield from _doubts_about_traffic(study)
+
+
+def survey_cautions(survey: Survey) -> Iterator[str]:
+    if len(survey.studies[0].seeds) < FEW_SEEDS:
+        yield "With so few seeds, one scenario's figure is rough, and chance alone can mark it as harmed."
+    doubts = [(each.scenario.name, text) for each in survey.studies for text in _doubts_about_traffic(each)]
+    yield from (f"{name}: {text}" for name, text in doubts[:MOST_SHOWN])
+    if len(doubts) > MOST_SHOWN:
+        yield f"{len(doubts) - MOST_SHOWN} more cautions: see unfinished and teleports in results.csv."
+
+
+def _doubts_about_traffic(study: Study) -> Iterator[str]:
     arms = [Arm(NO_ADVICE, study.shares[-1]), *study.arms]
     if study.unadvised[0].seconds < 2 * study.mean(arms[0], "travel_time"):
         yield (
