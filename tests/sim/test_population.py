@@ -104,3 +104,8 @@ def test_missing_data_and_bad_parameters_are_explained(monkeypatch, name, cause)
     monkeypatch.delenv("RSU_TEST_DATA", raising=False)
     with pytest.raises(InputError, match=re.escape(cause)):
         load_scenario(name)
+
+
+def test_a_road_whose_commonest_route_passes_no_signal_still_has_traffic():
+    flows = load_scenario("generated:layout=1025,variant=2").elements("flow")
+    assert any(flow["id"].startswith("east-") for flow in flows)

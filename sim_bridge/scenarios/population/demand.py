@@ -12,6 +12,7 @@ from xml.etree.ElementTree import Element
 from sim_bridge.scenarios.blueprint import FOR_EVER, add
 from sim_bridge.scenarios.population.plans import Plan
 from sim_bridge.site_import import turn_of
+from v2x_messages.errors import InputError
 
 # Each turn's weight is drawn from its range, for every lane that serves it.
 TURN_WEIGHTS = {"straight": (0.5, 1.0), "left": (0.05, 0.3), "right": (0.05, 0.3), "u_turn": (0.0, 0.03)}
@@ -78,13 +79,12 @@ class Demand:
             add(routes, "flow", id=name, route=entry, begin=start, end=stop, period=period, **ENTRY)
 
     def approach_from(self, entry: str) -> tuple[str, float]:
-        """The first signalised approach on an entry's commonest route, and the seconds to its stop line."""
-        routes, seconds = self._routes[entry], 0.0
-        for edge in max(routes, key=routes.__getitem__):
-            seconds += edge.getLength() / edge.getSpeed()
-            if edge.getToNode().getID() in self._plans:
-                break
-        return edge.getID(), seconds
+        """The first signalised approach ahead of an entry, and the seconds to its stop line."""
+        for route in self._routes[entry]:
+            for count, edge in enumerate(route, 1):
+                if edge.getToNode().getID() in self._plans:
+                    return edge.getID(), sum(each.getLength() / each.getSpeed() for each in route[:count])
+        raise InputError(f"no route from {entry} passes a signal")
 
     def is_side_street(self, entry: str) -> bool:
         """Whether an entry joins a more important road away from a signal."""
