@@ -5,6 +5,7 @@ python -m benchmarks.speed.service [transports] [scaling] [policies] [overload]
 `transports` alone takes about a minute, and exits with 1 if TCP or TLS misses its goal.
 """
 
+import math
 import os
 import re
 import sys
@@ -198,7 +199,10 @@ def overload(folder: Path) -> None:
         f"Overload: 900 vehicles; capacity {capacity:,.0f}/s;",
         f"{offered:,.0f}/s ({offered / capacity:.1f}x) for 6 s",
     )
-    print(f"  {run.vehicle_reports:,} sent, {handled:,} handled, {dropped:,} dropped;", status["rejected"])
+    print(
+        f"  {run.vehicle_reports:,} sent, {handled:,} handled, {dropped:,} shed once read;",
+        status["rejected"],
+    )
     print(f"  signal reports: {run.signal_reports} sent, {status['received']['signal']} handled")
     print(f"  oldest advisory on arrival: {1000 * max(ages):.0f} ms; peak memory {memory:.0f} MB")
     for name, since, until in (
@@ -207,9 +211,10 @@ def overload(folder: Path) -> None:
         ("later", run.load_ended + 1, float("inf")),
     ):
         values = run.report_latencies(since, until)
+        answered = [value for value in values if value < math.inf] or [math.inf]
         print(
-            f"  report to advisory {name}: median {milliseconds(values, 0.5)} ms,",
-            f"worst {1000 * max(values):.0f} ms",
+            f"  first report to advisory {name}: {values.count(math.inf)} of {len(values)} lost;",
+            f"median {milliseconds(answered, 0.5)} ms, worst {1000 * max(answered):.0f} ms",
         )
 
 

@@ -37,6 +37,13 @@ const ADVICE = {
   switched_off: "Advice is switched off on this approach.",
   trial_control: "Advice is paused for now, to measure what difference it makes.",
   harm_found: "Advice is paused here, because it was found to do harm.",
+  no_sure_green: "The signal’s greens vary too much to be sure of one.",
+  stale: "This vehicle’s last report is too old.",
+  future: "This vehicle’s clock is ahead of the service’s.",
+  too_many_vehicles: "The service is tracking as many vehicles as it can.",
+  shutdown: "The service has stopped.",
+  shadow: "The service only watches, and sends no advice.",
+  engine_error: "The service met a fault. Its log has the cause.",
   silent: "The policy in use never advises.",
 };
 
