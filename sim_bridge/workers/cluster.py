@@ -46,13 +46,15 @@ class DaskCluster(Workers):
                 log.warning("The scheduler at %s has no workers yet; waiting for some.", self.scheduler)
             # An argument that calls share is sent once. As a task's result, it outlives any worker.
             values = {id(value): value for call in calls for value in (function, *call)}
-            sent = {key: client.submit(bytes, pickle.dumps(value)) for key, value in values.items()}
+            sent = {
+                key: client.submit(bytes, pickle.dumps(value), pure=False) for key, value in values.items()
+            }
             code = code_digest(*_PACKAGES)
             indices = {
                 client.submit(_call, code, *(sent[id(each)] for each in (function, *call)), pure=False): index
                 for index, call in enumerate(calls)
             }
-            for done, future in enumerate(distributed.as_completed(indices), 1):
+            for done, future in enumerate(distributed.as_completed(indices, loop=client.loop), 1):
                 try:
                     result = future.result()
                 except distributed.KilledWorker as error:
