@@ -1,6 +1,7 @@
 """The `rsu decode` and `rsu site` commands."""
 
 import json
+import logging
 import math
 import re
 import sys
@@ -22,6 +23,7 @@ from v2x_messages.standards.captures.reader import Tally, read_capture
 from v2x_messages.standards.encodings.payload import refusing_bad_values
 from v2x_messages.standards.ids import IntersectionKey
 from v2x_messages.standards.map.junction import JUNCTION
+from v2x_messages.standards.map.learning.approaches import learn_approaches
 from v2x_messages.standards.map.site_builder import DEFAULT_SPEED_LIMIT, site_from_maps
 from v2x_messages.standards.map.site_views import describe, to_geojson
 from v2x_messages.standards.map.topology import MapMessage
@@ -90,7 +92,8 @@ def decode(
 
 def site(
     files: Annotated[
-        list[Path], typer.Argument(help="MAP or MAPEM messages; or, with --geojson alone, a site file.")
+        list[Path],
+        typer.Argument(help="Files with MAP or MAPEM messages; or, with --learn or --geojson, a site file."),
     ],
     output: Annotated[Path | None, typer.Option("--output", "-o", help="The site file to write.")] = None,
     area: Annotated[
@@ -105,6 +108,14 @@ def site(
     extend: Annotated[
         float | None, typer.Option(help="Continue approaches straight upstream to this many metres.")
     ] = None,
+    learn: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Lengthen approaches along the paths driven in this recording or capture,"
+            " to 500 m or as far as --extend says.",
+        ),
+    ] = None,
     geojson: Annotated[
         Path | None, typer.Option(help="Write the site as GeoJSON, to check on a map.")
     ] = None,
@@ -113,20 +124,35 @@ def site(
     targets = [path.resolve() for path in (output, geojson) if path is not None]
     if not targets:
         raise InputError("say where to write the site with -o SITE, or its map with --geojson FILE")
-    if len(set(targets)) < len(targets) or set(targets) & {file.resolve() for file in files}:
+    if len(set(targets)) < len(targets) or set(targets) & {
+        file.resolve() for file in (*files, learn) if file
+    }:
         raise InputError("that would overwrite a file in use; give -o and --geojson names of their own")
+    if extend is not None and not 0 < extend <= LONGEST_EXTENSION:
+        raise InputError(f"--extend is an approach's length in metres, up to {LONGEST_EXTENSION:g}")
     if len(files) == 1 and _is_site_file(files[0]):
         built = load_site(files[0])
-        if output is not None:
+        if output is not None and learn is None:
             raise InputError(f"{files[0]} is a site file already; give -o MAP messages, or add --learn FILE")
     else:
-        built = _build(files, area, intersection or [], speed_limit, extend)
+        built = _build(files, area, intersection or [], speed_limit, None if learn else extend)
+    if learn is not None:
+        built = _learn(built, learn, extend or built.approach_length)
     if output is not None:
         save_site(built, output)
         say(f"wrote {output}, area {built.area}")
     if geojson is not None:
         write_atomically(geojson, json.dumps(to_geojson(built)) + "\n")
         say(f"wrote {geojson}")
+
+
+def _learn(built: Site, recording: Path, metres: float) -> Site:
+    from rsu_service.storage.recording.vehicles import vehicle_reports
+
+    logging.basicConfig(format="warning: %(message)s")
+    learned, changes = learn_approaches(built, vehicle_reports(recording, built), metres)
+    say(f"learned from {recording}:", *(f"  {change}" for change in changes))
+    return learned
 
 
 def _is_site_file(path: Path) -> bool:
@@ -163,8 +189,6 @@ def _build(
         raise InputError(
             f"--speed-limit is in m/s, from {low:g} to {high:g}: 50 km/h is 13.89, 35 mph is 15.6"
         )
-    if extend is not None and not 0 < extend <= LONGEST_EXTENSION:
-        raise InputError(f"--extend is an approach's length in metres, up to {LONGEST_EXTENSION:g}")
     maps = _read_maps(files)
     if not maps:
         raise InputError(f"no readable MAP or MAPEM in {', '.join(map(str, files))}; see `rsu decode`")

@@ -38,7 +38,7 @@ def describe(site: Site) -> list[str]:
     if short and not assumed:
         rows.append(
             f"{short} of the approaches are under {SHORT_APPROACH:.0f} m, which is short for advice; "
-            "--extend 300 continues them straight upstream"
+            "--learn FILE lengthens them from traffic, and --extend 300 straight upstream"
         )
     return rows
 

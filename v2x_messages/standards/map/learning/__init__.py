@@ -1,0 +1,1 @@
+"""Approaches lengthened along the paths that vehicles drove to them."""
