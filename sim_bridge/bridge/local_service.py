@@ -10,14 +10,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
-from rsu_service.mqtt import BrokerAddress
+from rsu_service.mqtt import BrokerAddress, broker_keeper
 from sim_bridge.bridge.discovery import Service, find_service
 from v2x_messages.errors import InputError
 from v2x_messages.site import Site, save_site
 
 START_TIMEOUT = 120.0
-STOP_TIMEOUT = 15.0
 
 
 @dataclass(frozen=True)
@@ -29,46 +29,39 @@ class LocalService:
 
 @contextmanager
 def local_service(site: Site, policy: str, clock: str, http: str = "127.0.0.1:0") -> Iterator[LocalService]:
-    """Serve the site from another process, which ends with the block."""
-    with tempfile.TemporaryDirectory(prefix="rsu-demo-") as folder:
-        site_file, log = Path(folder) / "site.json", Path(folder) / "service.log"
-        save_site(site, site_file)
-        command = [
-            sys.executable,
-            "-u",
-            "-m",
-            "rsu_service",
-            "serve",
-            "--site",
-            str(site_file),
-            "--state",
-            "none",
-        ]
-        command += ["--policy", policy, "--clock", clock, "--http", http]
-        # Settings meant for the user's real service must not point this one at the real broker.
-        environment = {name: value for name, value in os.environ.items() if not name.startswith("RSU_")}
-        with log.open("wb") as output:
-            process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=environment
-            )
+    """Serve the site from another process. A keeper ends it with the block, or with this process."""
+    folder = Path(tempfile.mkdtemp(prefix="rsu-demo-"))
+    keeper_command = [sys.executable, "-I", "-S", broker_keeper.__file__, str(folder)]
+    command = [sys.executable, "-u", "-m", "rsu_service", "serve", "--site", str(folder / "site.json")]
+    command += ["--state", "none", "--policy", policy, "--clock", clock, "--http", http]
+    # Settings meant for the user's real service must not point this one at the real broker.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("RSU_")}
+    save_site(site, folder / "site.json")
+    with (
+        tempfile.TemporaryFile("a+b") as log,
+        subprocess.Popen(
+            [*keeper_command, *command],
+            stdin=subprocess.PIPE,
+            stdout=log,
+            stderr=log,
+            env=environment,
+            start_new_session=True,  # A signal to the whole terminal must not end the keeper first.
+        ) as keeper,
+    ):
         try:
-            broker, dashboard = _addresses(process, log)
-            yield LocalService(
-                broker, dashboard, find_service(broker, site.area, or_only=False, wait=START_TIMEOUT)
-            )
+            broker, dashboard = _addresses(keeper, log)
+            service = find_service(broker, site.area, or_only=False, wait=START_TIMEOUT)
+            yield LocalService(broker, dashboard, service)
         finally:
-            process.terminate()
-            try:
-                process.wait(STOP_TIMEOUT)
-            finally:
-                process.kill()
+            keeper.communicate(b"\n")
 
 
-def _addresses(process: "subprocess.Popen[bytes]", log: Path) -> tuple[BrokerAddress, str]:
+def _addresses(process: "subprocess.Popen[bytes]", log: IO[bytes]) -> tuple[BrokerAddress, str]:
     deadline = time.monotonic() + START_TIMEOUT
     while True:
         ended = process.poll() is not None or time.monotonic() > deadline
-        text = log.read_text(encoding="utf-8", errors="replace")
+        log.seek(0)
+        text = log.read().decode(errors="replace")
         if ended:
             cause = text.strip().rpartition("\n")[2].removeprefix("error: ")
             raise InputError(f"the service did not start: {cause or 'it gave no cause'}")

@@ -43,6 +43,8 @@ def demo(
     from sim_bridge.world.simulation import demand_end
 
     loaded = load_scenario(scenario)
+    for warning in loaded.warnings:
+        say(warning)
     seconds = demand_end(loaded, options) - loaded.begin
     if not live and options.end is None:
         seconds = min(seconds, BUILT_IN_SECONDS if loaded.generated else NETWORK_SECONDS)

@@ -51,6 +51,8 @@ def play(
     from sim_bridge.study.measures import MEASURES
 
     loaded = replace(load_scenario(scenario), origin=shared.read_origin(origin))
+    for warning in loaded.warnings:
+        say(warning)
     service = find_service(address, area or loaded.site.area, or_only=area is None, wait=wait)
     player = Player(loaded, options, address, service, uper, gui, sumo)
     if live or service.clock == "wall":

@@ -36,11 +36,10 @@ def site(
         built, inputs = site_from_network(network), [network.path]
     else:
         scenario = replace(load_scenario(source), origin=place)
-        network, built, inputs = (
-            scenario.network,
-            scenario.site,
-            [Path(source), scenario.net_file, *scenario.demand_files],
-        )
+        network, built = scenario.network, scenario.site
+        inputs = [Path(source), scenario.net_file, *scenario.demand_files]
+        for warning in scenario.warnings:
+            say(warning)
     if output.resolve() in [path.resolve() for path in inputs]:
         raise InputError(f"{output} is one of the inputs; give -o another name")
     if area is not None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from sim_bridge.cache import digest, file_digest
+from sim_bridge.scenarios import speed_signs
 from sim_bridge.site_import import site_from_network
 from sim_bridge.world.network import Network
 from v2x_messages.errors import InputError
@@ -21,7 +22,7 @@ class Scenario:
     name: str
     config: Path
     net_file: Path
-    demand_files: tuple[Path, ...]  # Route and additional files.
+    demand_files: tuple[Path, ...]  # Route, additional and state files.
     begin: float
     end: float | None
     step_length: float
@@ -39,10 +40,23 @@ class Scenario:
         """The site that `rsu-sim site` writes for this scenario. It is shared: copy it to change it."""
         return _site(self, self.network)
 
+    @property
+    def settings(self) -> dict[str, str]:
+        """SUMO's options in the configuration, by their full names."""
+        return {each.tag: each.get("value", "") for each in ElementTree.parse(self.config).iter()}
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the scenario does that the site cannot tell the service."""
+        return list(speed_signs.sign_warnings(self.site, _signs(self)))
+
+    def trees(self, *tags: str) -> Iterator[ElementTree.Element]:
+        """These elements of the demand files, with their children."""
+        return (element for path in self.demand_files for element in walk(path) if element.tag in tags)
+
     def elements(self, *tags: str) -> Iterator[dict[str, str]]:
-        """The attributes of these elements in the route and additional files."""
-        for path in self.demand_files:
-            yield from (attributes for tag, attributes in _walk(path) if tag in tags)
+        """The attributes of these elements of the demand files."""
+        return (element.attrib for element in self.trees(*tags))
 
     def fingerprint(self) -> str:
         """Changes when the content of any input does."""
@@ -66,7 +80,14 @@ def _site(scenario: Scenario, network: Network) -> Site:
             loops.append(Detector(id=loop["id"], lane=loop["lane"], position=position))
         except (LookupError, ValueError) as error:
             raise InputError(f"{scenario.name}: loop {loop.get('id')!r} has no valid lane and pos") from error
-    return site_from_network(network, detectors=loops)
+    return speed_signs.with_steady_limits(site_from_network(network, detectors=loops), _signs(scenario))
+
+
+def _signs(scenario: Scenario) -> list[speed_signs.SpeedSign]:
+    elements = scenario.trees(*speed_signs.TAGS)
+    return [
+        sign for each in elements if (sign := speed_signs.read_sign(each, scenario.network, scenario.begin))
+    ]
 
 
 def read_xml(path: Path) -> Iterator[ElementTree.Element]:
@@ -86,13 +107,14 @@ def read_xml(path: Path) -> Iterator[ElementTree.Element]:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
 
 
-def _walk(path: Path, depth: int = 0) -> Iterator[tuple[str, dict[str, str]]]:
+def walk(path: Path, depth: int = 0) -> Iterator[ElementTree.Element]:
+    """Every element of a file, and of those that it includes."""
     if depth > 16:
         raise InputError(f"{path} includes itself")
     for element in (each for child in read_xml(path) for each in child.iter()):
         if element.tag == "include":
             included = path.parent / element.get("href", "")
-            yield "include", {"href": str(included)}
-            yield from _walk(included, depth + 1)
+            yield ElementTree.Element("include", href=str(included))
+            yield from walk(included, depth + 1)
         else:
-            yield element.tag, element.attrib
+            yield element

@@ -35,6 +35,7 @@ class Outcome:
         """Means per trip. Fuel, CO2 and energy are per kilometre, so that an unfinished trip saves none."""
         trips = [trip for trip in self.trips if _is_in(group, trip.connected)]
         names, count = {trip.vehicle for trip in trips}, len(trips)
+        passages = [each for each in self.passages if _is_in(group, each.connected)]
         km = math.fsum(trip.metres for trip in trips) / 1000
         finished = sum(trip.arrival is not None and trip.arrival < self.end for trip in trips)
         conflicts = None if self.conflicts is None else [c for c in self.conflicts if c.vehicle in names]
@@ -48,12 +49,13 @@ class Outcome:
             "travel_time": _ratio(math.fsum(trip.duration + trip.entry_delay for trip in trips), count),
             "distance": _ratio(km, count),
             "fuel": _ratio(math.fsum(trip.fuel for trip in trips), km),
+            "fuel_cut_off": _ratio(math.fsum(each.cut_off for each in passages), count),
             "co2": _ratio(math.fsum(trip.co2 for trip in trips), km),
             "energy": _ratio(math.fsum(trip.energy for trip in trips), km),
             "hard_braking": _ratio(sum(self.hard_brakings[name] for name in names), count),
             "throughput": _ratio(finished * 3600, self.end - self.begin),
             **_conflict_scores(conflicts, count),
-            **_advice_scores([each for each in self.passages if _is_in(group, each.connected)]),
+            **_advice_scores(passages),
             "wrong_signal": _ratio(aims["wrong_signal"], aims.total()),
             "wrong_group": _ratio(aims["wrong_group"], aims.total()),
             "guard_corrected": _ratio(self.counts.get("guard_corrected", 0), checked),

@@ -38,6 +38,7 @@ class Passage:
     waiting: float = 0.0
     fuel: float = 0.0  # g
     energy: float = 0.0  # Wh
+    cut_off: float = 0.0  # Seconds in which it rolled on, using neither fuel nor electricity.
     crossed_at: float | None = None
     advice: AdviceRecord = field(default_factory=AdviceRecord)
     trace: list[tuple[float, float, float]] = field(default_factory=list)  # Time, metres past, speed.
@@ -135,8 +136,10 @@ class PassageLog:
         passage.metres += speed * step
         if fuel := api.getFuelConsumption(vehicle.id):
             passage.fuel += fuel * step / 1000  # SUMO gives mg/s.
-        else:
-            passage.energy += api.getElectricityConsumption(vehicle.id) * step
+        elif energy := api.getElectricityConsumption(vehicle.id):
+            passage.energy += energy * step
+        elif speed > STANDING and vehicle.station_type:
+            passage.cut_off += step
         if passage.crossed_at is not None:
             passage._past = (
                 min(vehicle.position, speed * step) if vehicle.crossed else passage._past + speed * step

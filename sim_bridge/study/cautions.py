@@ -31,6 +31,7 @@ def survey_cautions(survey: Survey) -> Iterator[str]:
 
 
 def _doubts_about_traffic(study: Study) -> Iterator[str]:
+    yield from study.scenario.warnings
     arms = [Arm(NO_ADVICE, study.shares[-1]), *study.arms]
     if study.unadvised[0].seconds < 2 * study.mean(arms[0], "travel_time"):
         yield (

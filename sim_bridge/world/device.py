@@ -30,10 +30,11 @@ class Device:
         for name, value in vars(self).items():
             arguments += [f"--device.glosa.{name.replace('_', '-')}", str(value)]
         if options.connected == options.compliance == 1:
-            return [*arguments, "--device.glosa.probability", "1"]
+            # Fitted by chance, it would use up the draws of the scenario's other devices.
+            return [*arguments, "--device.glosa.probability", "1", "--device.glosa.deterministic"]
         fitted = [
             name
-            for name in _vehicle_ids(scenario, end)
+            for name in vehicle_ids(scenario, end)
             if is_chosen("connected", seed, name, options.connected)
             and is_chosen("compliant", seed, name, options.compliance)
         ]
@@ -45,14 +46,29 @@ class Device:
         return [*arguments, "--device.glosa.explicit", listed]
 
 
-def _vehicle_ids(scenario: Scenario, end: float) -> Iterator[str]:
+def vehicle_ids(scenario: Scenario, end: float) -> Iterator[str]:
     """Every id that the demand can give. SUMO fits devices as it loads vehicles, before TraCI sees them."""
-    yield from (vehicle["id"] for vehicle in scenario.elements("vehicle", "trip") if "id" in vehicle)
-    for flow in scenario.elements("flow"):
-        if "id" in flow:
-            seconds = end - scenario.begin if math.isfinite(end) else LONGEST_FLOW
-            expected = float(flow["number"]) if "number" in flow else _per_second(flow) * seconds
-            yield from (f"{flow['id']}.{index}" for index in range(int(2 * expected) + 20))
+    scale = float(scenario.settings.get("scale", 1))
+    scale *= max([1.0, *(float(kind.get("scale", 1)) for kind in scenario.elements("vType"))])
+    suffix = scenario.settings.get("scale-suffix", ".")
+    last = end if math.isfinite(end) else scenario.begin + LONGEST_FLOW
+    for element in scenario.trees("vehicle", "trip", "flow", "flowState", "calibrator"):
+        if (name := element.get("id")) is None:
+            continue
+        if element.tag == "calibrator":
+            for flow in element.findall("flow"):
+                yield from _flow_ids(f"{name}.{int(parseTime(flow.get('begin', '0')))}", flow.attrib, last, 1)
+        elif element.tag.startswith("flow"):
+            yield from _flow_ids(name, {"begin": str(scenario.begin)} | element.attrib, last, scale)
+        else:
+            yield from (name, *(f"{name}{suffix}{copy}" for copy in range(1, math.ceil(scale))))
+
+
+def _flow_ids(name: str, flow: dict[str, str], last: float, scale: float) -> Iterator[str]:
+    begin, end = (parseTime(flow.get(key, default)) for key, default in (("begin", "0"), ("end", str(last))))
+    seconds = min(end, last) - (begin or 0.0)  # A flow that waits for a trigger has no time of begin.
+    expected = float(flow["number"]) if "number" in flow else _per_second(flow) * seconds
+    return (f"{name}.{index}" for index in range(int(2 * expected * scale) + 20 + int(flow.get("index", 0))))
 
 
 def _per_second(flow: dict[str, str]) -> float:

@@ -73,8 +73,7 @@ class Fleet:
         gone = self._sumo.simulation.getArrivedIDList()
         self.arrived = [vehicles.pop(name) for name in gone if name in vehicles]
         lane_of, position_of, speed_of = api.getLaneID, api.getLanePosition, api.getSpeed
-        acceleration_of = api.getAcceleration
-        present = api.getIDList()
+        present, step = api.getIDList(), self._sumo.simulation.getDeltaT()
         for name in present:
             vehicle = vehicles.get(name) or self._enter(name)
             vehicle.crossed = None
@@ -82,10 +81,14 @@ class Fleet:
             if not lane:
                 vehicle.lane, vehicle.speed, vehicle.acceleration = "", 0.0, 0.0
                 continue
-            vehicle.position = position_of(name)
-            vehicle.speed, vehicle.acceleration = speed_of(name), acceleration_of(name)
-            if lane != vehicle.lane:
-                vehicle.lane = lane
+            speed = speed_of(name)
+            if lane == vehicle.lane:  # Each call to SUMO costs more than all this arithmetic.
+                vehicle.speed, vehicle.acceleration = speed, (speed - vehicle.speed) / step
+                if speed or vehicle.acceleration:
+                    vehicle.position = position_of(name)
+            else:
+                vehicle.lane, vehicle.position = lane, position_of(name)
+                vehicle.speed, vehicle.acceleration = speed, api.getAcceleration(name)
                 self._look_ahead(vehicle)
             vehicle.distance = vehicle._line - vehicle.position
         if len(present) < len(vehicles):

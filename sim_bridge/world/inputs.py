@@ -38,7 +38,7 @@ def input_arguments(scenario: Scenario, street_cars: bool) -> list[str]:
 
 @functools.lru_cache(maxsize=64)
 def _copies(scenario: Scenario, street_cars: bool, _stamps: tuple[int, ...]) -> Path:
-    values = {each.tag: each.get("value", "") for each in ElementTree.parse(scenario.config).iter()}
+    values = scenario.settings
     street_cars = street_cars and "default.carfollowmodel" not in values
 
     def write(folder: Path) -> None:
@@ -82,6 +82,8 @@ class _Copier:
             for element in elements:
                 for each in list(element.iter()):
                     changed |= self._change(each, path.parent)
+                if root.tag == "snapshot":
+                    changed |= _reset_saved(element)
                 file.write(ElementTree.tostring(element, encoding="unicode"))
             file.write(f"</{root.tag}>\n")
         if changed:
@@ -104,3 +106,13 @@ class _Copier:
         return (element.tag == "vType" and self._street_cars and cars.make_street_type(element)) or bool(
             devices
         )
+
+
+def _reset_saved(element: Element) -> bool:
+    """A saved state holds its own random numbers and devices, which would overrule the run's."""
+    if element.tag == "rngState":
+        element.clear()
+    elif element.tag == "vehicle":
+        element[:] = [each for each in element if not each.get("id", "").startswith(("glosa_", "ssm_"))]
+        element.insert(0, Element("param", key="has.emissions.device", value="true"))
+    return element.tag in ("rngState", "vehicle")

@@ -1,5 +1,6 @@
 """A SUMO network on the globe."""
 
+import re
 import xml.sax
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ from v2x_messages.errors import InputError
 from v2x_messages.geo import LocalPlane
 
 DEFAULT_ORIGIN = (52.0, 13.0)
+# Grids correct heights or shift the datum. Neither plays a part here, and their files are rarely installed.
+_GRIDS = re.compile(r"\+(geoidgrids|geoid_crs|nadgrids|vunits)=\S+")
 
 
 class Network:
@@ -26,7 +29,10 @@ class Network:
         self._convergence = 0.0
         definition = self.net._location.get("projParameter", "!")
         if definition.startswith("+") or definition.upper().startswith("EPSG:"):
-            self._projection = pyproj.Proj(definition)
+            try:
+                self._projection = pyproj.Proj(_GRIDS.sub("", definition))
+            except pyproj.exceptions.ProjError as error:
+                raise InputError(f"{path} has a projection that cannot be used: {error}") from error
             west, south, east, north = self.net.getBoundary()
             lat, lon = self.to_lat_lon([(west + east) / 2], [(south + north) / 2])
             self._convergence = self._projection.get_factors(lon[0], lat[0]).meridian_convergence

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from sim_bridge.options import Feed
+from sim_bridge.scenarios import Scenario
+from sim_bridge.world.programs import Timetable, phase_bounds, timetables
 from v2x_messages.fields import Colour
 from v2x_messages.inbound import SignalEvent, SignalGroup, SignalReport
 
@@ -30,7 +32,6 @@ GREENS_AHEAD = 2
 MAX_EVENTS = 16
 PERIOD = 1.0  # Seconds between reports when nothing changes.
 EPSILON = 1e-4
-UNBOUNDED = 1e6  # SUMO fills a missing maxDur with about 25 days.
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,9 +46,11 @@ class _Stage:
 class SignalSender:
     """One traffic light. `report` must be called after every step, since it times the phases."""
 
-    def __init__(self, sumo: Any, light: str, feed: Feed, epoch: float, step_length: float) -> None:
+    def __init__(self, sumo: Any, scenario: Scenario, light: str, feed: Feed, epoch: float) -> None:
         self._api, self._light, self._feed = sumo.trafficlight, light, feed
-        self._epoch, self._step = epoch, step_length
+        self._scenario, self._epoch, self._step = scenario, epoch, float(sumo.simulation.getDeltaT())
+        self._timetable = timetables(scenario).get(light, Timetable())
+        self._bounds: list[tuple[float, float]] = []  # The shortest and longest of each phase.
         self._program: str | None = None
         self._kind = STATIC
         self._phases: list[Any] = []
@@ -80,6 +83,9 @@ class SignalSender:
             logics = self._api.getAllProgramLogics(self._light)
             logic = next((each for each in logics if each.programID == program), None)
             self._kind, self._phases = (logic.type, list(logic.phases)) if logic else (-1, [])
+            self._bounds = [(phase.duration, phase.duration) for phase in self._phases]
+            if self._kind in (ACTUATED, DELAY_BASED):
+                self._bounds = phase_bounds(self._scenario, self._light, logic)
             self._program, self._phase_start, self._colour_start, self._first = program, None, {}, None
         else:
             if index != self._index:
@@ -98,7 +104,7 @@ class SignalSender:
             yield _Stage(self._shown, time, math.inf)
             return
         index, state = self._index, self._shown
-        shortest, longest = self._durations(index)
+        shortest, longest = self._bounds[index]
         if shortest == longest:
             # TraCI's answer drops the fractions of a step that earlier phases left over; SUMO keeps them.
             told = self._api.getNextSwitch(self._light)
@@ -111,25 +117,21 @@ class SignalSender:
             earliest, latest = max(self._phase_start + shortest, time), self._phase_start + longest
         if latest < time - EPSILON:  # Held past its maximum, by rules that TraCI does not show.
             earliest, latest = time, math.inf
+            self._bounds[index] = shortest, math.inf
+        switch = self._timetable.next_switch(time)
         for _ in range((GREENS_AHEAD + 2) * len(self._phases)):
             following = [each for each in self._phases[index].next if each >= 0] or [index + 1]
             branches = len(following) > 1 and self._kind != STATIC
-            if branches:  # It may also choose to stay.
-                latest = math.inf
+            if last := branches or latest >= switch:  # It may choose to stay, or get another programme.
+                earliest, latest = min(earliest, switch), math.inf
             ends = self._on_step(earliest, time), self._on_step(latest, time)
             if ends[1] > time + EPSILON:
                 yield _Stage(state, *ends)
-            if branches:
+            if last:
                 return
             index = following[0] % len(self._phases)
-            shortest, longest = self._durations(index)
+            shortest, longest = self._bounds[index]
             state, earliest, latest = self._phases[index].state, earliest + shortest, latest + longest
-
-    def _durations(self, index: int) -> tuple[float, float]:
-        phase = self._phases[index]
-        if self._kind == STATIC:
-            return phase.duration, phase.duration
-        return max(phase.minDur, 0.0), phase.maxDur if 0 < phase.maxDur < UNBOUNDED else math.inf
 
     def _on_step(self, moment: float, time: float) -> float:
         """SUMO makes a switch that falls inside a step at that step's start."""
@@ -171,7 +173,8 @@ class SignalSender:
         colour, earliest = COLOURS.get(self._shown[link], "unknown"), time
         if colour == "green" and link in self._colour_start:
             least = min((phase.minDur for phase in self._phases if phase.state[link] in "Gg"), default=0.0)
-            earliest = max(self._on_step(self._colour_start[link] + least, time), time)
+            sure = min(self._colour_start[link] + least, self._timetable.next_switch(time))
+            earliest = max(self._on_step(sure, time), time)
         return SignalEvent(state=colour, min_end=self._unix(earliest))
 
     def _unix(self, time: float) -> float:

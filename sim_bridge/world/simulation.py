@@ -84,6 +84,11 @@ class World:
             stack.callback(self._stop)
             self.time: float = sumo.simulation.getTime()
             self.step_length: float = sumo.simulation.getDeltaT()
+            self._under_way = set(
+                sumo.vehicle.getIDList()
+            )  # From a saved state; only whole trips are scored.
+            # SUMO does not expect a calibrator's vehicles, so empty roads are no sign of the end.
+            self._runs_to_end = self.end < math.inf and bool(sumo.calibrator.getIDList())
             self.fleet = Fleet(sumo, crossings(scenario.network, self.site), seed, options)
             self.drivers = Drivers(sumo, seed, options, self.step_length)
             self._aims = AimLog(sumo)
@@ -123,7 +128,7 @@ class World:
         self._epoch = epoch
         self._loops = Loops(self.sumo, self.site, epoch)
         self._controllers = [
-            SignalSender(self.sumo, node.id, self.options.feed, epoch, self.step_length)
+            SignalSender(self.sumo, self.scenario, node.id, self.options.feed, epoch)
             for node in (self.site.intersections if self.options.feed != "none" else ())
         ]
 
@@ -163,8 +168,12 @@ class World:
             raise RuntimeError("this World was not scored")
         self._stop()
         end = min(self.end, self.time)
-        trips = [trip for trip in read_trips(self._folder, self._is_connected, self.time) if trip.due < end]
-        trips = [replace(trip, stops=trip.stops - self._passages.creeps[trip.vehicle]) for trip in trips]
+        creeps = self._passages.creeps
+        trips = [
+            replace(trip, stops=trip.stops - creeps[trip.vehicle])
+            for trip in read_trips(self._folder, self._is_connected, self.time)
+            if trip.due < end and trip.vehicle not in self._under_way
+        ]
         if not trips:
             raise InputError(
                 f"{self.scenario.name}: no vehicle departs between {self.scenario.begin:g} and {end:g} s"
@@ -226,7 +235,7 @@ class World:
     def _check_end(self) -> None:
         simulation = self.sumo.simulation
         if self.time < self.end - EPSILON:
-            self.finished = not self.vehicles and simulation.getMinExpectedNumber() == 0
+            self.finished = not (self.vehicles or self._runs_to_end or simulation.getMinExpectedNumber())
             return
         if not self._draining:
             self._draining = len(self.vehicles) + 1

@@ -31,12 +31,19 @@ def cause(output: str) -> str:
     return " ".join((found[1] if found else output).split())[:400] or "no cause given"
 
 
-def run_tool(name: str, *arguments: str, folder: Path | None = None) -> None:
+def run_tool(name: str, *arguments: str, folder: Path | None = None) -> str:
+    """What the tool printed."""
     done = subprocess.run(
-        [binary(name), *arguments], cwd=folder, capture_output=True, text=True, errors="replace", check=False
+        [binary(name), *arguments],
+        cwd=folder,
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
     )
     if done.returncode:
         raise SumoError(missing_library(done.stderr) or f"{name} failed: {cause(done.stderr)}")
+    return done.stdout
 
 
 def outputs_into(folder: Path) -> list[str]:

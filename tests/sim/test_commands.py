@@ -20,12 +20,9 @@ def change_in_stops(output):
     return float(re.search(r"Stops .* (\S+)%", output)[1].replace("−", "-"))
 
 
-def group_is_empty(group):
-    """Whether nothing lives in a process group. A container may have no init to clear the dead."""
-    rows = subprocess.run(
-        ["ps", "-A", "-o", "pgid=,stat="], capture_output=True, text=True
-    ).stdout.splitlines()
-    return not [row for row in map(str.split, rows) if int(row[0]) == group and not row[1].startswith("Z")]
+def processes_naming(folder):
+    rows = subprocess.run(["ps", "-A", "-ww", "-o", "args="], capture_output=True, text=True).stdout
+    return [row for row in rows.splitlines() if str(folder) in row]
 
 
 def test_a_site_from_a_scenario_is_that_of_its_network_with_the_loops(tmp_path):
@@ -75,17 +72,20 @@ def test_the_demo_compares_and_draws(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_live_demo_serves_advice_and_ctrl_c_leaves_nothing(tmp_path):
-    with Process(
-        [*RSU_SIM, "demo", "road", "--live"], {"TMPDIR": str(tmp_path)}, start_new_session=True
-    ) as demo:
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_the_live_demo_serves_advice_and_leaves_nothing_however_it_ends(tmp_path, ending):
+    command = [*RSU_SIM, "demo", "road", "--live", "--conditions", "street", "--no-own-rates"]
+    with Process(command, {"TMPDIR": str(tmp_path)}, start_new_session=True) as demo:
         with http_client(demo.expect(r"Dashboard: (\S+)\n")[1]) as http:
             wait_until(lambda: http.get("/v1/advisories").json(), "advice")
-        os.killpg(demo.pid, signal.SIGINT)
-        assert demo.wait(60) == 0
+        assert processes_naming(tmp_path)
+        os.killpg(demo.pid, ending)
+        assert demo.wait(60) == (0 if ending == signal.SIGINT else -ending)
+        assert "street conditions with own_rates=false" in demo.output
         assert "Traceback" not in demo.output
-    wait_until(lambda: group_is_empty(demo.pid), "its processes to end")
-    wait_until(lambda: not list(tmp_path.glob("rsu-*")), "the broker to end and clear its folder")
+    wait_until(lambda: not processes_naming(tmp_path), "the service and the broker to end")
+    left = "rsu-*" if ending == signal.SIGINT else "rsu-[bd]*"  # A killed SUMO cannot clear its own folder.
+    wait_until(lambda: not list(tmp_path.glob(left)), "their folders to be cleared")
 
 
 @pytest.mark.slow

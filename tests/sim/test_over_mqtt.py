@@ -41,7 +41,7 @@ class Tap:
 
 def test_ticks_over_mqtt_give_the_same_advisories_as_the_engine_in_process():
     scenario = load_scenario("crossroads:flow=1200,loops=true")
-    options = Options(end=90, noise=2, loss=0.1, connected=0.7, delay=0.3)
+    options = Options.under("street", end=90, noise=1, loss=0.1, id_lifetime=30, delay=0.3)
     direct = Tap(Advisor(scenario.site))
     expected = run(scenario, 1000, options, direct)
     with (
@@ -71,6 +71,16 @@ def test_uper_scores_like_json_across_the_hour_and_many_wraps_of_cam_time():
     assert standard["met_red"] <= plain["met_red"] + 0.02
     for name, tolerance in (("fuel", 0.02), ("travel_time", 0.01), ("advisories", 0.1)):
         assert standard[name] == pytest.approx(plain[name], rel=tolerance)
+
+
+@pytest.mark.slow
+def test_street_conditions_score_alike_in_uper_and_in_process():
+    scenario, options = load_scenario("road"), Options.under("street", end=400, id_lifetime=30)
+    direct = run(scenario, 1000, options, Advisor(scenario.site)).scores()
+    standard = over_mqtt(scenario, 1000, options, uper=True).scores()
+    assert standard["followed"] > 0.3
+    for name, tolerance in (("fuel", 0.03), ("travel_time", 0.02), ("followed", 0.15)):
+        assert standard[name] == pytest.approx(direct[name], rel=tolerance)
 
 
 def test_a_missing_broker_or_service_is_named():

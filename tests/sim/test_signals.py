@@ -8,7 +8,7 @@ from sim_bridge.scenarios import load_scenario
 from sim_bridge.world.signals import COLOURS
 from sim_bridge.world.simulation import World
 from sim_bridge.world.sumo_process import run_tool
-from tests.support.sim import lone_car, messages_of, write_config
+from tests.support.sim import case, lone_car, messages_of, write_config
 from v2x_messages import SignalReport
 
 
@@ -82,6 +82,47 @@ def test_other_controllers_promise_only_what_holds(tmp_path, kind):
     )
     assert check_against_truth(reports, met) > 1000
     assert any(group.events[0].min_end > report.time for report in reports for group in report.groups)
+
+
+def test_a_links_own_minimum_lengthens_the_latest_end():
+    reports, met = watch(case("link-min-dur"), end=200)
+    assert check_against_truth(reports, met) > 1000
+    assert reports[0].groups[1].events[0].max_end == pytest.approx(30, abs=1)
+
+
+def logic(kind, green="", more="", name="b"):
+    phases = f'<phase duration="9" state="G" {green}/>'
+    phases += '<phase duration="3" state="y"/><phase duration="9" state="r"/>'
+    return f'<tlLogic id="J1" programID="{name}" type="{kind}">{more}{phases}</tlLogic>'
+
+
+VARIES = 'minDur="5" maxDur="10"'
+TIMETABLE = (
+    '<WAUT id="w" refTime="0" startProg="b">'
+    '<wautSwitch time="47" to="0"/><wautSwitch time="110" to="b"/></WAUT>'
+    '<wautJunction wautID="w" junctionID="J1"/>'
+)
+
+
+@pytest.mark.parametrize(
+    "signal",
+    [
+        logic("actuated", f'{VARIES} earliestEnd="30" latestEnd="40"', '<param key="cycleTime" value="60"/>'),
+        logic("static") + TIMETABLE,
+    ],
+    ids=["earliestEnd", "WAUT"],
+)
+def test_no_end_is_sent_that_the_controller_may_overrule(tmp_path, signal):
+    flow = '<flow id="f" begin="0" end="60" period="2" from="in" to="out" departPos="380"/>'
+    reports, met = watch(load_scenario(write_config(tmp_path, flow, signal, network="road")), end=200)
+    assert check_against_truth(reports, met) > 100
+
+
+def test_a_green_that_may_outlast_its_maximum_has_no_latest_end(tmp_path):
+    signal = logic("delay_based", VARIES, '<param key="extendMaxDur" value="true"/>')
+    reports, met = watch(lone_car(tmp_path, signal=signal), end=30)
+    assert {state for _, state in met["J1"]} == {"G"}
+    assert {report.groups[0].events[0].max_end for report in reports} == {None}
 
 
 def test_the_active_programme_is_read_with_its_jumps(tmp_path):

@@ -3,11 +3,13 @@
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 from benchmarks.speed.processes import clean_environment
 from sim_bridge.scenarios import load_scenario
 from v2x_messages import Advisory
 
+CASES = Path(__file__).parents[1] / "cases"
 RSU_SIM = [sys.executable, "-m", "sim_bridge"]
 STEADY = '<vType id="car" sigma="0" speedDev="0" speedFactor="{factor}"/>'
 ALWAYS_GREEN = '<tlLogic id="J1" programID="own" type="static"><phase duration="99" state="G"/></tlLogic>'
@@ -66,3 +68,8 @@ def messages_of(world, kind):
 
 def listing(folder):
     return {path: path.stat().st_mtime_ns for path in folder.rglob("*")}
+
+
+def case(name):
+    """A scenario of tests/cases."""
+    return load_scenario(CASES / name / "x.sumocfg")
