@@ -8,8 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchmarks.markdown import table
 from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario
+from sim_bridge.study.comparison import FIRST_SEED
+from sim_bridge.study.runner import Runner
 from sim_bridge.world.fleet import STANDING
 from sim_bridge.world.simulation import World
 
@@ -29,6 +32,25 @@ class Driving:
 
 
 MEASURED = Driving((11.7, 9.8, 7.5), 7.0, 2.2, 1.6)
+
+
+def figure_street_cars(runner: Runner) -> str:
+    found = {
+        "Measured": MEASURED,
+        "Street cars": simulated(street_cars=True, seed=FIRST_SEED, seconds=4 * 3600),
+        "SUMO's default cars": simulated(street_cars=False, seed=FIRST_SEED, seconds=4 * 3600),
+    }
+    rows = [
+        [
+            title,
+            *(f"{value:.1f}" for value in (*each.speeds, each.start_wave)),
+            f"{each.headway:.2f}",
+            f"{each.scatter:.1f}",
+        ]
+        for title, each in found.items()
+    ]
+    speeds = [f"{metres} m before (m/s)" for metres in BEFORE]
+    return table(["", *speeds, "Start wave (m/s)", "Headway (s)", "Scatter (s)"], rows)
 
 
 def simulated(street_cars: bool, seed: int, seconds: float) -> Driving:
