@@ -1,4 +1,4 @@
-"""The figures in README.md and docs/results/glide.md."""
+"""The figures in docs/results/glide.md."""
 
 from benchmarks.markdown import PUBLIC, public_scenario, table
 from sim_bridge.options import Options
@@ -9,7 +9,7 @@ from sim_bridge.study.runner import Runner
 GLIDE = Arm("glide", 1.0)
 SHARES = (0.1, 0.25, 0.5, 1.0)
 # A title, the scenario, and its seconds of demand.
-HEADLINE = (
+NETWORKS = (
     ("One lane, 60 s cycle (`road`)", "road", 900),
     ("One lane, 90 s cycle (`long-cycle`)", "long-cycle", 900),
     ("Four arms (`crossroads`)", "crossroads", 600),
@@ -40,9 +40,9 @@ def _met_red(study: Study, arm: Arm) -> str:
     return f"{study.mean(arm, 'met_red'):.1%}"
 
 
-def _headline_studies(runner: Runner) -> dict[str, Study]:
+def _network_studies(runner: Runner) -> dict[str, Study]:
     """Empty without the public data."""
-    scenarios = [(title, _scenario(name), seconds) for title, name, seconds in HEADLINE]
+    scenarios = [(title, _scenario(name), seconds) for title, name, seconds in NETWORKS]
     if not all(scenario for _, scenario, _ in scenarios):
         return {}
     return {
@@ -52,9 +52,9 @@ def _headline_studies(runner: Runner) -> dict[str, Study]:
     }
 
 
-def figure_headline(runner: Runner) -> str:
+def figure_networks(runner: Runner) -> str:
     rows = []
-    for title, study in _headline_studies(runner).items():
+    for title, study in _network_studies(runner).items():
         rows.append([title, "**`glide`**", *_changes(study, GLIDE)])
         rows.append(["", "SUMO's device", *_changes(study, Arm(DEVICE_TUNED, 1.0))])
     return table(["Network", "Advice", "Fuel", "Travel time", "Stops"], rows) if rows else ""
@@ -69,7 +69,7 @@ def figure_promises(runner: Runner) -> str:
             f"{study.mean(GLIDE, 'advice_changes'):.1f}",
             f"{study.tuned.range:g} m, {study.tuned.add_switchtime:g} s" if study.tuned else "",
         ]
-        for title, study in _headline_studies(runner).items()
+        for title, study in _network_studies(runner).items()
     ]
     head = ["Network", "Met red", "Met red unwarned", "Median changes", "The device's range and switch time"]
     return table(head, rows) if rows else ""
@@ -91,7 +91,7 @@ def _by_share(runner: Runner, names: dict[str, float]) -> str:
 
 def figure_partly_connected(runner: Runner) -> str:
     rows = []
-    for title, name, seconds in (HEADLINE[0], *HEADLINE[2:]):
+    for title, name, seconds in (NETWORKS[0], *NETWORKS[2:]):
         if not (scenario := _scenario(name)):
             return ""
         shares = (0.25,) if name in PUBLIC else SHARES[:-1]
@@ -121,7 +121,7 @@ def figure_strains(runner: Runner) -> str:
 
 def figure_glide_rivals(runner: Runner) -> str:
     rows, rivals = [], ("glide-net", "glosa")
-    for _, name, seconds in HEADLINE[:2]:
+    for _, name, seconds in NETWORKS[:2]:
         options = Options(end=seconds)
         study = compare(load_scenario(name), ("glide", *rivals), options=options, peers=(), runner=runner)
         for rival in rivals:

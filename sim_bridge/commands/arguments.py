@@ -26,7 +26,7 @@ ScenarioName = Annotated[
     Argument(
         metavar="SCENARIO",
         help="A .sumocfg, or crossroads, crossroads-narrow, crossroads-actuated, "
-        "crossroads-oversaturated, road, long-cycle, short-cycle or corridor. "
+        "crossroads-oversaturated, road, long-cycle, short-cycle, corridor, generated or salt-lake-city. "
         "Built-in ones take parameters, as in road:flow=900,cycle=80.",
     ),
 ]

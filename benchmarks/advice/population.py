@@ -1,0 +1,141 @@
+"""The figures over the population: the README's headline, and docs/results/test-set.md."""
+
+import os
+from collections.abc import Sequence
+
+from benchmarks.markdown import table
+from sim_bridge.options import Options
+from sim_bridge.scenarios import load_scenario, members
+from sim_bridge.study.calibration import fifths
+from sim_bridge.study.comparison import DEVICE_TUNED, Arm, compare, compare_many
+from sim_bridge.study.measures import ADVICE, signed
+from sim_bridge.study.recommendation import recommend
+from sim_bridge.study.runner import Runner
+from sim_bridge.study.survey import HEADLINE, Survey
+from sim_bridge.study.tuning import POPULATION_DEVICE, best, sweep_many
+
+POLICY = "glide"
+CONDITIONS = ("street", "ideal")
+SHARES = (0.1, 0.25, 1.0)
+CHANGES = ("Fuel", "Travel time", "Stops")
+TUNING_SITES = 15  # The first so many of the validation set have each control at each load.
+REMEDY_SEEDS = 3
+
+
+def _surveys(runner: Runner, conditions: Sequence[str] = CONDITIONS) -> dict[str, Survey]:
+    """The real test intersections, by conditions. Empty without the public data."""
+    if not os.environ.get("RSU_TEST_DATA"):
+        return {}
+    scenarios = [load_scenario(name) for name in members("test-real")]
+    return {
+        name: Survey(compare_many(scenarios, [POLICY], SHARES, options=Options.under(name), runner=runner))
+        for name in conditions
+    }
+
+
+def _table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    return table(head, rows) if rows else ""
+
+
+def _title(arm: Arm) -> str:
+    return "SUMO's device" if arm.is_peer else f"**`{arm.name}`**"
+
+
+def _means(survey: Survey, arm: Arm) -> list[str]:
+    return [signed(survey.spread(arm, name).mean) for name in HEADLINE]
+
+
+def figure_headline(runner: Runner) -> str:
+    if not (surveys := _surveys(runner)):
+        return ""
+    street, ideal = surveys["street"], surveys["ideal"]
+    rows = [
+        [
+            f"{arm.share:.0%}",
+            _title(arm),
+            *_means(street, arm),
+            f"{street.harmed(arm):.0%}",
+            _means(ideal, arm)[0],
+        ]
+        for arm in street.arms
+    ]
+    return table(["Connected", "Advice", *CHANGES, "Sites harmed", "Fuel, ideal conditions"], rows)
+
+
+def figure_test_set(runner: Runner) -> str:
+    rows = []
+    for conditions, survey in _surveys(runner).items():
+        for arm in survey.arms:
+            spreads = (survey.spread(arm, name) for name in HEADLINE)
+            changes = [f"{signed(each.mean, each.margin)} ({signed(each.median)})" for each in spreads]
+            worst = signed(survey.spread(arm, "travel_time").worst)
+            rows.append(
+                [conditions, f"{arm.share:.0%}", _title(arm), *changes, f"{survey.harmed(arm):.0%}", worst]
+            )
+    return _table(["Conditions", "Connected", "Advice", *CHANGES, "Harmed", "Worst travel time"], rows)
+
+
+def figure_test_set_by_control(runner: Runner) -> str:
+    rows = [
+        [conditions, control, _title(arm), *_means(part, arm)]
+        for conditions, survey in _surveys(runner).items()
+        for control, part in survey.by_control().items()
+        for arm in (Arm(POLICY, 1.0), Arm(DEVICE_TUNED, 1.0))
+    ]
+    return _table(["Conditions", "Control", "Advice", *CHANGES], rows)
+
+
+def figure_test_set_advice(runner: Runner) -> str:
+    arms = [Arm(POLICY, share) for share in SHARES]
+    rows = [
+        [f"{measure.title} ({measure.unit})", *(measure.show(survey.mean(arm, name)) for arm in arms)]
+        for survey in _surveys(runner, ["street"]).values()
+        for name, measure in ADVICE.items()
+    ]
+    return _table(["Connected", *(f"{share:.0%}" for share in SHARES)], rows)
+
+
+def figure_test_set_chance(runner: Runner) -> str:
+    rows = [
+        [f"{each.low:.0%} to {each.high:.0%}", each.drivers, f"{each.stated:.0%}", f"{each.came_true:.0%}"]
+        for survey in _surveys(runner, ["street"]).values()
+        for each in fifths(found for share in SHARES for found in survey.forecasts(Arm(POLICY, share)))
+    ]
+    return _table(["Stated chance", "Drivers", "Mean stated", "Came true"], rows)
+
+
+def figure_worst_sites(runner: Runner) -> str:
+    """The five that lose most time, all connected, with and without their recommended site file."""
+    rows, arm = [], Arm(POLICY, 1.0)
+    for survey in _surveys(runner, ["street"]).values():
+        for scenario in (each.scenario for each in survey.worst(arm)):
+            study = compare(scenario, [POLICY], [1.0], REMEDY_SEEDS, survey.options, peers=(), runner=runner)
+            found = recommend(study, POLICY, runner)
+            off = ", ".join(approach or "all" for _, approach in found.switched_off) or "nothing"
+            before, after = (
+                [each.difference(arm, name) for name in ("travel_time", "fuel")]
+                for each in (study, found.check)
+            )
+            rows.append([f"`{scenario.name}`", *before, off, *after, "no" if found.is_harmless else "yes"])
+    after_head = ["Travel time, fresh seeds", "Fuel, fresh seeds", "Harm left"]
+    return _table(["Scenario", "Travel time", "Fuel", "Switched off", *after_head], rows)
+
+
+def figure_device_tuning(runner: Runner) -> str:
+    if not os.environ.get("RSU_TEST_DATA"):
+        return ""
+    scenarios, rows = [load_scenario(name) for name in members("validation-real")[:TUNING_SITES]], []
+    for conditions in CONDITIONS:
+        used = sweep_many(scenarios, Options.under(conditions), runner)
+        for device, fuel in used.items():
+            marks = ["best"] * (device == best(used)) + ["used"] * (device == POPULATION_DEVICE[conditions])
+            rows.append(
+                [
+                    conditions,
+                    f"{device.range:g}",
+                    f"{device.add_switchtime:g}",
+                    f"{fuel:.2f}",
+                    ", ".join(marks),
+                ]
+            )
+    return table(["Conditions", "Range (m)", "Added switch time (s)", "Fuel (g/km)", ""], rows)
