@@ -12,7 +12,7 @@ from typer import Argument, Option
 
 from rsu_service.commands import standards
 from rsu_service.commands.support import run_command, say
-from rsu_service.settings import Settings, SiteOption
+from rsu_service.settings import Settings, option
 from rsu_service.splitting import split_site
 from v2x_messages.errors import InputError
 from v2x_messages.site import load_site, save_site
@@ -56,17 +56,30 @@ def replay(
         Path,
         Argument(
             metavar="FILE",
-            help="From `rsu serve --record` (its rotated parts are read first), or a pcap or pcapng file.",
+            help="From `rsu serve --record` (its rotated parts are read first), a pcap or pcapng file,"
+            " or a controller's event log as CSV.",
         ),
     ],
-    site: SiteOption,
+    site: Annotated[
+        Path | None, option("--site", "FILE", "A site file. Only an event log can do without one.")
+    ] = None,
     policy: Annotated[
         str | None, Option(metavar="NAME|FILE.onnx", help="In place of the recorded policy.")
     ] = None,
 ) -> None:
-    """Run a recording through the engine again, and print its advisories as JSON Lines."""
-    from rsu_service.storage.recording.replay import replay as run
+    """Run a recording through the engine again, and print its advisories as JSON Lines.
 
+    For a controller's event log, print how predictable the signal is.
+    """
+    from rsu_service.commands.event_log import report_event_log
+    from rsu_service.storage.recording.replay import replay as run
+    from v2x_messages.standards.signals.event_log import is_event_log
+
+    if is_event_log(file):
+        report_event_log(file, load_site(site) if site else None)
+        return
+    if site is None:
+        raise InputError(f"give --site FILE, as {file} is not a controller's event log")
     logging.basicConfig(format="warning: %(message)s")
     for advisory in run(file, load_site(site), policy):
         sys.stdout.buffer.write(advisory.model_dump_json().encode() + b"\n")

@@ -36,19 +36,23 @@ def intersection_state(traffic: Traffic, node: Intersection) -> IntersectionStat
 
 def group_state(group: int, forecast: Forecast, now: float) -> GroupState:
     """What is published of a forecast: its first green, with a confidence only if some of it is promised."""
-    state = GroupState(id=group, state=forecast.colour, source=forecast.source)
     if not forecast.greens:
-        state.reason = forecast.reason
-        return state
+        return GroupState(id=group, state=forecast.colour, source=forecast.source, reason=forecast.reason)
     green = forecast.greens[0]
-    if not _start_is_unknown(green) or green.is_promised(now):
-        state.green_start, state.green_end = green.start, green.end
-    if green.is_promised(now):
-        state.sure_start, state.sure_end = green.sure_start, green.sure_end
-        state.confidence = round(green.confidence, 3)
-    else:
-        state.reason = "low_confidence" if green.sure_start < green.sure_end > now else "no_sure_green"
-    return state
+    sure = green.is_promised(now)
+    timed = sure or not _start_is_unknown(green)
+    doubt = "low_confidence" if green.sure_start < green.sure_end > now else "no_sure_green"
+    return GroupState(
+        id=group,
+        state=forecast.colour,
+        source=forecast.source,
+        green_start=green.start if timed else None,
+        green_end=green.end if timed else None,
+        sure_start=green.sure_start if sure else None,
+        sure_end=green.sure_end if sure else None,
+        confidence=round(green.confidence, 3) if sure else 0.0,
+        reason=None if sure else doubt,
+    )
 
 
 def _start_is_unknown(green: Green) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
 from state_estimation.timing.colours.parameters import COLOURS
@@ -102,8 +102,8 @@ class Claims:
                 green = _with_believed_start(green, broken, delay, now)
             if "ends_after" in broken:
                 end = None if green.end == green.sure_end else green.end
-                green = replace(green, end=end, sure_end=min(green.sure_end, max(green.earliest_start, now)))
-            greens.append(replace(green, latest_end=math.inf) if "ends_by" in broken else green)
+                green = green._replace(end=end, sure_end=min(green.sure_end, max(green.earliest_start, now)))
+            greens.append(green._replace(latest_end=math.inf) if "ends_by" in broken else green)
         unheld = reading.not_before < math.inf and not broken.isdisjoint(("starts_after", "ends_after"))
         return reading._replace(greens=tuple(greens), not_before=now if unheld else reading.not_before)
 
@@ -146,4 +146,4 @@ def _with_believed_start(green: Green, broken: Set[ClaimKind], delay: float, now
     ):
         start = sure_start if sure_start < math.inf else earliest
     end = green.end if green.end is not None and green.end > start else None
-    return replace(green, start=start, end=end, sure_start=sure_start, earliest_start=earliest)
+    return green._replace(start=start, end=end, sure_start=sure_start, earliest_start=earliest)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from state_estimation.timing.forecast import Green
@@ -94,7 +94,7 @@ def with_assumed_end(green: Green, shortest_seen: float | None) -> Green:
     """Promise the first moments of a green whose end was not sent."""
     length = FEED.assumed_green if shortest_seen is None else shortest_seen
     confidence = min(green.confidence, FEED.assumed_confidence)
-    return replace(green, sure_end=green.earliest_start + length, confidence=confidence)
+    return green._replace(sure_end=green.earliest_start + length, confidence=confidence)
 
 
 def spans_without_green(events: Sequence[Event], sent: float) -> list[tuple[float, float]]:
@@ -174,8 +174,7 @@ def _soonest_limit(events: Sequence[Event], sent: float) -> float:
 
 def _joined(first: Green, second: Green) -> Green:
     """Protected, then permitted: one green to a driver."""
-    return replace(
-        first,
+    return first._replace(
         end=second.end if second.end is not None and second.end > first.start else None,
         sure_end=second.sure_end,
         confidence=second.confidence,

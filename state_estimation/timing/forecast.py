@@ -1,6 +1,7 @@
 """What is known about a signal group's coming greens, whatever the source."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from v2x_messages.fields import Colour, TimingSource
 
@@ -8,8 +9,7 @@ SHARP = 3.0  # Seconds.
 USABLE = 0.7  # A promise with less confidence is neither published nor advised on.
 
 
-@dataclass(frozen=True, slots=True)
-class Green:
+class Green(NamedTuple):
     """One green. It is promised, with `confidence`, from `sure_start` to `sure_end`.
 
     `start` and `end` are best guesses. Uncertainty narrows the promise, and may leave none: `sure_start`

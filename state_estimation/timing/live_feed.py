@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from state_estimation.timing.claims import Claims
 from state_estimation.timing.colours.history import LETTERS, OFF
@@ -224,7 +224,7 @@ class LiveFeed:
             scores.note(number, "feed", _trimmed(first), now)
         if (trust := scores.confidence(number, "feed")) == 1:
             return reading
-        doubted = (replace(green, confidence=green.confidence * trust) for green in reading.greens)
+        doubted = (green._replace(confidence=green.confidence * trust) for green in reading.greens)
         return reading._replace(greens=tuple(doubted))
 
     def _forecast(self, number: int, group: _Group, reading: Reading | None) -> Forecast:
@@ -249,7 +249,7 @@ def _promises(forecast: Forecast, now: float) -> bool:
 
 def _trimmed(green: Green) -> Green:
     """A controller is not blamed for a report that was stamped a moment from its switch."""
-    return replace(green, sure_start=green.sure_start + 1.0, sure_end=green.sure_end - 1.0)
+    return green._replace(sure_start=green.sure_start + 1.0, sure_end=green.sure_end - 1.0)
 
 
 def _cycles_sent(forecast: Forecast) -> list[float]:

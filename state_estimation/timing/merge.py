@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 from state_estimation.timing.colours.parameters import COLOURS
 from state_estimation.timing.end_times import FEED, Reading, with_assumed_end
@@ -30,7 +29,7 @@ def merge(
             if agreed:
                 green = _with_better_promise(green, sent, guess, open_ended, now)
         if green.sure_end <= max(green.sure_start, now):
-            green = replace(green, confidence=min(green.confidence, _UNPROMISED))
+            green = green._replace(confidence=min(green.confidence, _UNPROMISED))
         greens.append(green)
     if agreed:  # Otherwise the feed tells of a change, and what was learned is no guide to later greens.
         for guess in predicted[len(greens) : GREENS_AHEAD]:
@@ -43,7 +42,7 @@ def merge(
     return tuple(
         green
         if green.is_sharp or green.confidence <= COLOURS.blunt_confidence
-        else replace(green, confidence=COLOURS.blunt_confidence)
+        else green._replace(confidence=COLOURS.blunt_confidence)
         for green in greens
     )
 
@@ -58,7 +57,7 @@ def outside(green: Green, spans: Sequence[tuple[float, float]]) -> Green:
             first = ends
     if (first, last) == (green.sure_start, green.sure_end):
         return green
-    return replace(green, sure_start=first, sure_end=last, confidence=green.confidence * (first < last))
+    return green._replace(sure_start=first, sure_end=last, confidence=green.confidence * (first < last))
 
 
 def _agree(sent: Green, guess: Green) -> bool:
@@ -86,7 +85,7 @@ def _with_better_guesses(green: Green, sent: Green, guess: Green) -> Green:
     if guess.end is not None and end in (None, sent.sure_end):
         end = _ending(guess.end, sent)
     end = end if end is not None and end > start else None
-    return replace(green, start=start, end=end, learned=(start, end) != (sent.start, sent.end))
+    return green._replace(start=start, end=end, learned=(start, end) != (sent.start, sent.end))
 
 
 def _with_better_promise(green: Green, sent: Green, guess: Green, open_ended: bool, now: float) -> Green:
@@ -98,15 +97,14 @@ def _with_better_promise(green: Green, sent: Green, guess: Green, open_ended: bo
     if whole:
         earliest, sure_start = _starting(guess.earliest_start, sent), _starting(guess.sure_start, sent)
         start = min(max(green.start, earliest), sure_start)
-        green = replace(green, start=start, earliest_start=earliest, sure_start=sure_start)
+        green = green._replace(start=start, earliest_start=earliest, sure_start=sure_start)
     actuated = (
         SHARP < sent.sure_start - sent.earliest_start < math.inf
         or SHARP < sent.latest_end - sent.sure_end < math.inf
     )
     sure_end = _ending(guess.sure_end, sent)
     assumed = open_ended and sure_end == sent.sure_end
-    return replace(
-        green,
+    return green._replace(
         end=green.end if green.end is not None and green.end > green.start else None,
         sure_end=green.sure_end if assumed else sure_end,
         latest_end=_ending(guess.latest_end, sent),
@@ -120,8 +118,7 @@ def _not_before(green: Green, first: float) -> Green:
     if green.earliest_start >= first:
         return green
     start = max(green.start, first)
-    return replace(
-        green,
+    return green._replace(
         start=start,
         end=green.end if green.end is not None and green.end > start else None,
         sure_start=max(green.sure_start, first),

@@ -8,6 +8,8 @@ from state_estimation.timing.track_record import Marks, TrackRecord
 from v2x_messages.inbound import SignalReport
 from v2x_messages.site import Approach, Intersection, Movement
 
+WARM_UP = 1800.0  # Seconds of learning from colours before the marks count.
+
 
 def bare_intersection(groups: Iterable[int]) -> Intersection:
     """An intersection of which only the signal groups are known."""

@@ -13,7 +13,7 @@ from v2x_messages.outbound import GroupState
 HORIZON = 30.0  # Errors count over the last seconds of red, in which advice matters.
 _HIGH_CONFIDENCE = 0.9
 _LONGEST_WINDOW = 300.0  # A promise is watched for this long at most.
-_MOST_OPEN = 4000
+_BATCH = 60.0  # Windows are marked at each switch, and this often between.
 
 
 @dataclass
@@ -87,6 +87,7 @@ class TrackRecord:
 
     marks: Marks = field(default_factory=Marks)
     _seen: float = -math.inf
+    _marked: float = -math.inf
     _red_began: float | None = None
     _green_began: float | None = None
     _past_reds: list[float] = field(default_factory=list)
@@ -98,12 +99,12 @@ class TrackRecord:
         if time - self._seen > FEED_TIMEOUT or state.state in OUT_OF_SERVICE:
             self._red_began = self._green_began = None
             self._guesses, self._windows = [], []
-        self._seen = time
         self._see(time, state)
+        self._seen = time
         if not counts:
             return
         red = state.state == "red"
-        if state.sure_start is not None and state.sure_end is not None and len(self._windows) < _MOST_OPEN:
+        if state.sure_start is not None and state.sure_end is not None:
             first = max(state.sure_start, time)
             last = min(state.sure_end, first + _LONGEST_WINDOW)
             self._windows.append(_Window(first, last, state.confidence, state.green_start if red else None))
@@ -122,19 +123,22 @@ class TrackRecord:
             bisect.insort(self._past_reds, time - self._red_began)
             self._red_began = None
             self._mark_guesses(time)
-        if green and self._green_began is None:
-            self._green_began = time
+        if green != (self._green_began is not None):
+            self._mark_windows(time)
+            self._green_began = time if green else None
+        elif time - self._marked >= _BATCH:
+            self._mark_windows(time)
+
+    def _mark_windows(self, time: float) -> None:
+        """Mark what is settled by the colour that has shown until just before `time`."""
+        self._marked, was_green = time, self._green_began is not None
         still_open = []
         for window in self._windows:
-            if time >= window.last:
-                self._mark_window(window, kept=self._green_began is not None)
-            elif not green and time >= window.first:
-                self._mark_window(window, kept=False)
+            if window.last <= time or (not was_green and window.first <= self._seen):
+                self._mark_window(window, kept=was_green)
             else:
                 still_open.append(window)
         self._windows = still_open
-        if not green:
-            self._green_began = None
 
     def _peers_start(self, time: float, began: float) -> float:
         reds = self._past_reds

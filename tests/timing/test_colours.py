@@ -124,10 +124,8 @@ def test_groups_that_the_site_lacks_are_limited():
 def test_real_controllers_are_predicted_better_than_by_the_conditional_median(public_data, name):
     score = score_log(public_data / "signal-logs" / f"{name}.csv.gz")
     assert score.ratio <= 0.6
-    sure = [on_time for confidence, _, on_time in score.promises if confidence >= 0.9]
-    assert sum(sure) >= 0.9 * len(sure)
-    usable = [kept for confidence, kept, _ in score.promises if confidence >= 0.7]
-    assert len(usable) > 1000 and sum(usable) > 0.85 * len(usable)
+    assert score.confident_on_time >= 0.9 * score.confident
+    assert score.red_windows > 1000 and score.red_kept_share >= max(score.red_stated_share, 0.9)
 
 
 def test_groups_that_have_switched_together_are_told_apart_once_they_differ():

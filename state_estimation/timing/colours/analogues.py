@@ -6,8 +6,10 @@ Each coming switch is then timed from whichever anchor it has kept to best: the 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from state_estimation.timing.colours.history import GREEN, History, Indices
 from state_estimation.timing.colours.parameters import COLOURS
@@ -18,6 +20,14 @@ _EDGES = 4  # The start and end of the present or next green, and of the one aft
 _NEVER = 1e4  # Seconds ahead, for a switch that did not come.
 _OUTLIVED = 1e-4  # The weight left to a moment whose colours had changed by now.
 _LONGEST_AGE = 120.0
+
+
+class _Spread(NamedTuple):
+    """Each coming edge's low, middle and high time. It holds until another analogue is outlived."""
+
+    alive: int
+    quantiles: Floats
+    vouched: list[float]
 
 
 class Analogues:
@@ -47,6 +57,9 @@ class Analogues:
             shifts.append(wrap(history.time[rows] - self._began, cycle))
         self._shifts = np.array(shifts)
         self._anchor(self._weight)
+        self._order = self._times.argsort(axis=0, kind="stable")
+        self._seen = self._usable.any(axis=0).tolist()
+        self._last: _Spread | None = None
 
     def _anchor(self, weight: Floats) -> None:
         """Time each switch from the anchor about which it has scattered least."""
@@ -54,26 +67,35 @@ class Analogues:
         weights = weight[:, None] * self._usable
         scatter = np.empty((len(timed), timed.shape[2]))
         for index, times in enumerate(timed):
-            middle = _quantiles(times, weights, (0.5,))[0]
+            middle = _quantiles(times, times.argsort(axis=0), weights, (0.5,))[0]
             scatter[index] = (weights * np.sqrt(np.minimum(np.abs(times - middle), 30))).sum(axis=0)
+        scatter[0] *= COLOURS.anchor_gain
         self._times = np.take_along_axis(timed, scatter.argmin(axis=0)[None, None, :], axis=0)[0]
+
+    def _spread(self, alive: NDArray[np.bool_]) -> _Spread:
+        left = np.where(alive, 1.0, _OUTLIVED)
+        near = (self._weight * left)[:, None] * self._usable
+        middles = _quantiles(self._times, self._order, near, (0.5,))[0]
+        # The few nearest moments give the best guess, but the tails need more witnesses.
+        broad = (self._weight**COLOURS.tail_flattening * left)[:, None] * self._usable
+        lows, highs = _quantiles(self._times, self._order, broad, (COLOURS.risk, 1 - COLOURS.risk))
+        witnesses = (alive[:, None] & self._usable).sum(axis=0)
+        # The chance that one more case falls within the range of those seen.
+        vouched = np.clip((witnesses - 1) / (witnesses + 1), 0, COLOURS.most_confidence).tolist()
+        quantiles = np.array([np.minimum(lows, middles), middles, np.maximum(highs, middles)])
+        return _Spread(np.count_nonzero(alive), quantiles, vouched)
 
     def greens(self, now: float) -> list[tuple[Green, ...]]:
         """Each column's next two greens. Their confidence is what the analogues alone can vouch for."""
         elapsed = now - self._began
-        alive = np.where(self._times[:, -1] > elapsed, 1.0, _OUTLIVED)
-        middles = _quantiles(self._times, (self._weight * alive)[:, None] * self._usable, (0.5,))
-        # The few nearest moments give the best guess, but the tails need more witnesses.
-        broad = (self._weight**COLOURS.tail_flattening * alive)[:, None] * self._usable
-        lows, highs = _quantiles(self._times, broad, (COLOURS.risk, 1 - COLOURS.risk))
-        quantiles = np.array([np.minimum(lows, middles[0]), middles[0], np.maximum(highs, middles[0])])
+        alive = self._times[:, -1] > elapsed
+        if self._last is None or self._last.alive != np.count_nonzero(alive):
+            self._last = self._spread(alive)
+        _, quantiles, vouched = self._last
         overdue = max(elapsed + self._slack / 2 - quantiles[1, -1], 0.0)
         quantiles = self._began + np.maximum(quantiles + overdue, elapsed)
         quantiles[quantiles > self._began + _NEVER / 2] = math.inf
-        witnesses = ((self._times[:, -1] > elapsed)[:, None] & self._usable).sum(axis=0)
-        # The chance that one more case falls within the range of those seen.
-        vouched = np.clip((witnesses - 1) / (witnesses + 1), 0, COLOURS.most_confidence).tolist()
-        seen = self._usable.any(axis=0).tolist()
+        seen = self._seen
         low, middle, high = quantiles.tolist()
         found = []
         for column in range(len(self.columns)):
@@ -126,9 +148,10 @@ def _nearest(history: History, ages: Floats, cycle: float | None) -> tuple[Indic
         unlike += np.log1p(np.abs(wrap(back, cycle)) / COLOURS.cycle_scale) * 2
     nearest = np.argsort(unlike + COLOURS.other_colour * differing, kind="stable")[: COLOURS.analogues]
     weight = np.exp(unlike[nearest].min() - unlike[nearest])
-    for _ in range(4):
-        if weight.sum() ** 2 < COLOURS.least_analogues * (weight @ weight):
-            weight **= 0.7
+    for _ in range(8):
+        if weight.sum() ** 2 >= COLOURS.least_analogues * (weight @ weight):
+            break
+        weight **= 0.7
     differing = differing[nearest]
     return rows[nearest], weight * np.exp(COLOURS.other_colour * np.maximum(differing.min() - differing, -20))
 
@@ -154,9 +177,8 @@ def _futures(history: History, rows: Indices) -> Floats:
     return np.asarray(ahead)
 
 
-def _quantiles(values: Floats, weights: Floats, levels: tuple[float, ...]) -> Floats:
-    """Weighted quantiles of each column."""
-    order = values.argsort(axis=0, kind="stable")
+def _quantiles(values: Floats, order: Indices, weights: Floats, levels: tuple[float, ...]) -> Floats:
+    """Weighted quantiles of each column, given the order that sorts it."""
     columns = np.arange(values.shape[1])
     total = weights[order, columns].cumsum(axis=0)
     places = (total >= np.array(levels)[:, None, None] * total[-1]).argmax(axis=1)

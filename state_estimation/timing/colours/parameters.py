@@ -18,12 +18,14 @@ class ColourTimingParameters:
     least_plan_confidence: float = 0.8
 
     # How unlike the present a past moment is, in units that each cost a factor e of its weight.
-    analogues: int = 48
+    analogues: int = 64
     other_colour: float = 4.0
     age_scale: float = 6.0
     cycle_scale: float = 6.0
     recency: float = 3600.0
-    least_analogues: float = 8.0  # The weights are flattened until this many count.
+    least_analogues: float = 12.0  # The weights are flattened until this many count.
+    # Among many anchors one fits well by chance, so it must cut the scatter to this share to be used.
+    anchor_gain: float = 0.8
 
     # The promise.
     risk: float = 0.03  # At each end of the green.

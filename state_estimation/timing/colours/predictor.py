@@ -1,7 +1,7 @@
 """Learns from the colours of a feed: a fixed-time plan if there is one, else by analogues."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from state_estimation.timing.colours.analogues import Analogues
 from state_estimation.timing.colours.background import background_cycle, usual_cycle
@@ -122,7 +122,7 @@ class ColourPredictor:
                     self.scores.note(group, kind, green, now)
                 promises = max(green.sure_start, now) < green.sure_end
                 confidence = min(green.confidence, self.scores.confidence(group, kind)) if promises else 0.0
-                scored.append(replace(green, confidence=confidence))
+                scored.append(green._replace(confidence=confidence))
             found[group] = tuple(scored)
         return found
 
@@ -190,7 +190,7 @@ def _begun(greens: tuple[Green, ...], letter: str, since: float) -> tuple[Green,
     """A green that is showing began when it was seen to."""
     if letter != "G" or not greens:
         return greens
-    return replace(greens[0], start=since, sure_start=since, earliest_start=since), *greens[1:]
+    return greens[0]._replace(start=since, sure_start=since, earliest_start=since), *greens[1:]
 
 
 def _kind(green: Green, rank: int, showing: bool) -> Kind:
