@@ -27,10 +27,13 @@ def read_feed(path: Path, *, colours_only: bool = False) -> Iterator[SignalRepor
             yield report
 
 
-def score_feed(path: Path, *, colours_only: bool = False) -> dict[int, Marks]:
+def score_feed(path: Path, *, colours_only: bool = False, reports: int | None = None) -> dict[int, Marks]:
+    """Each group's marks, over all the reports or this many."""
     groups = {group.id for report in itertools.islice(read_feed(path), 1000) for group in report.groups}
     timing = IntersectionTiming(bare_intersection(groups))
-    return mark_timing(timing, read_feed(path, colours_only=colours_only), warm_up=0)
+    return mark_timing(
+        timing, itertools.islice(read_feed(path, colours_only=colours_only), reports), warm_up=0
+    )
 
 
 def row(name: str, marks: Marks) -> list[str]:

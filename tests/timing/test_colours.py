@@ -113,6 +113,29 @@ def test_an_actuated_signal_is_promised_only_what_it_keeps():
     assert max(errors) <= 1
 
 
+def coordinated(seed, cycle=90):
+    """The side road starts on the clock and gaps out at random, and the main road has the rest."""
+    lengths = random.Random(seed).choices(range(10, 18), k=40)
+
+    def plan(time):
+        end = 5 + lengths[int(time // cycle)]
+        return fixed(cycle, (end + 5, cycle))(time), fixed(cycle, (5, end))(time)
+
+    return [lambda time: plan(time)[0], lambda time: plan(time)[1]]
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_coordinated_main_road_has_sure_windows_from_its_fifth_cycle(seed):
+    timing, signals, kept = new_timing(), coordinated(seed), []
+    for time in range(630):
+        forecast = show(timing, signals, [time])
+        if time >= 360 and forecast.colour == "red":
+            green = forecast.greens[0]
+            assert green.is_promised(T0 + time) and green.sure_end - green.sure_start > 40
+            kept.append(is_kept(green, signals[0], time))
+    assert timing.cycle == 90 and sum(kept) >= 0.9 * len(kept)
+
+
 def test_groups_that_the_site_lacks_are_limited():
     timing = new_timing()
     tell(timing, 0, *[[{"state": "red"}]] * 500)

@@ -27,6 +27,10 @@ class ColourTimingParameters:
     # Among many anchors one fits well by chance, so it must cut the scatter to this share to be used.
     anchor_gain: float = 0.8
 
+    # A coordinated signal's cycles, laid over each other.
+    cycles_folded: int = 10
+    least_core: float = 0.67  # A green keeps to the clock if this share of its usual length always came.
+
     # The promise.
     risk: float = 0.03  # At each end of the green.
     tail_flattening: float = 0.4  # The power of the weights by which the tails are judged.

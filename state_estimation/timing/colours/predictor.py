@@ -4,17 +4,20 @@ import math
 from dataclasses import dataclass
 
 from state_estimation.timing.colours.analogues import Analogues
-from state_estimation.timing.colours.background import background_cycle, usual_cycle
+from state_estimation.timing.colours.background import background_cycle, first_cycle, usual_cycle
+from state_estimation.timing.colours.coordinated import CycleFold
 from state_estimation.timing.colours.fixed_time import FixedPlan, find_plan
 from state_estimation.timing.colours.history import OFF, History, Switch
 from state_estimation.timing.colours.parameters import COLOURS
 from state_estimation.timing.colours.scoreboard import Kind, Record, Scoreboard, Weight
-from state_estimation.timing.forecast import Green
+from state_estimation.timing.forecast import USABLE, Green
 from v2x_messages.fields import GroupId
 
 _CYCLE_SPAN = 1800.0
 _CYCLE_PERIOD = 120.0
 _PLAN_MEMORY = 100.0  # Cycles.
+_LEAST_HELD = 2.0  # Cycles.
+_HABIT = 0.9  # What is left of a broken plan after ten cycles.
 
 
 @dataclass
@@ -46,6 +49,7 @@ class ColourPredictor:
         self.scores.drop_promises()
         self._letters = ""
         self._analogues: Analogues | None = None
+        self._fold: CycleFold | None = None
         self._seen = self._marked = self._due = self._next_cycle_search = self.silent_until = -math.inf
 
     @property
@@ -122,9 +126,27 @@ class ColourPredictor:
                     self.scores.note(group, kind, green, now)
                 promises = max(green.sure_start, now) < green.sure_end
                 confidence = min(green.confidence, self.scores.confidence(group, kind)) if promises else 0.0
-                scored.append(green._replace(confidence=confidence))
+                green = green._replace(confidence=confidence)
+                if not green.is_promised(now):
+                    green = self._folded(group, column, green, note, showing=kind == "showing") or green
+                scored.append(green)
             found[group] = tuple(scored)
         return found
+
+    def _folded(self, group: int, column: int, green: Green, note: bool, *, showing: bool) -> Green | None:
+        """The green with a promise from the background cycle, if that gives one."""
+        if self._background is None:
+            return None
+        if self._fold is None:
+            span = (COLOURS.cycles_folded + 1) * self._background
+            self._fold = CycleFold(self._history.edges(span), self._background)
+        folded = self._fold.with_window(column, green, showing=showing)
+        if folded is None or not folded.is_promised(self._seen):
+            return None
+        if note:
+            self.scores.note(group, "folded", folded, self._seen)
+        confidence = min(folded.confidence, self.scores.confidence(group, "folded", folded.confidence))
+        return folded._replace(confidence=confidence) if confidence >= USABLE else None
 
     def learned(self) -> ColourMemory:
         records = [(kind, group, record) for (kind, group), record in self.scores.records.items()]
@@ -150,9 +172,12 @@ class ColourPredictor:
         if plan is None:
             return False
         if plan.contradicted_by(letters, time):
-            if self.is_fixed_time and before:  # The past is no guide now, so trust must be earned again.
+            # After a change of plan the past is no guide. But a signal whose plan hardly held, or that keeps
+            # breaking them, is actuated and only repeated itself by chance.
+            changed = self.is_fixed_time and self._held >= _LEAST_HELD and self._broken < _HABIT
+            if changed and before:
                 self.silent_until = time + plan.cycle
-            if self.is_fixed_time or not before:
+            if changed or not before:
                 self.scores.forget_predictions()
             self._plan, self._unplanned_since = None, time
             self._broken += bool(before) and not plan.proofs_owed
@@ -173,17 +198,24 @@ class ColourPredictor:
             self._history.widen(len(switch.letters))
         self._history.add(switch)
         self._unplanned_since = min(self._unplanned_since, switch.time)
-        self._analogues = None
+        self._analogues = self._fold = None
         if self._plan is None:
             # A signal that has only seemed fixed-time before must repeat itself for longer.
             self._plan = find_plan(self._history, min(max(round(self._broken), 1), 4), self._unplanned_since)
         if not self.is_fixed_time and switch.time >= self._next_cycle_search:
-            self._next_cycle_search = switch.time + _CYCLE_PERIOD
-            edges = self._history.edges(_CYCLE_SPAN)
-            if (
-                len(edges.time) and edges.time[-1] - edges.time[0] > _CYCLE_SPAN / 2
-            ) or self._background is None:
-                self._background, self._usual = background_cycle(edges), usual_cycle(edges)
+            self._find_cycle(switch.time)
+
+    def _find_cycle(self, now: float) -> None:
+        history = self._history
+        edges = history.edges(_CYCLE_SPAN)
+        young = now - history.time[history.run_start()] < _CYCLE_SPAN / 2
+        if young:
+            from_before_gap = self._background if history.run_start() else None
+            self._background = first_cycle(history, self._background) or from_before_gap
+        elif (len(edges.time) and now - edges.time[0] > _CYCLE_SPAN / 2) or self._background is None:
+            self._background = background_cycle(edges)
+        self._usual = usual_cycle(edges) or self._usual
+        self._next_cycle_search = now + _CYCLE_PERIOD / (4 if young else 1)
 
 
 def _begun(greens: tuple[Green, ...], letter: str, since: float) -> tuple[Green, ...]:

@@ -11,7 +11,7 @@ from state_estimation.timing.forecast import SHARP, Green
 from state_estimation.timing.plan import Share
 
 # Kinds of promise differ in how hard they are, so each has its own record.
-PredictionKind = Literal["showing", "sharp", "blunt", "later"]
+PredictionKind = Literal["showing", "sharp", "blunt", "later", "folded"]
 ClaimKind = Literal["starts_at", "starts_by", "starts_near", "starts_after", "ends_after", "ends_by"]
 Kind = Literal["feed", PredictionKind, ClaimKind]
 Weight = Annotated[float, Field(ge=0, le=1e6)]
@@ -20,7 +20,7 @@ ALL_GROUPS = -1
 _MOST_OPEN = 160
 _FEED_CREDIT = 20.0  # Greens' worth of trust that a controller starts with.
 _POOL_CREDIT = 8.0  # Greens' worth of the whole intersection's record in each group's.
-_DOUBT = 1.5  # Greens' worth of misses that every record starts with.
+_DOUBT = 1.5  # Greens' worth of what was expected, with which every record starts.
 
 
 @dataclass(slots=True)
@@ -82,11 +82,12 @@ class Scoreboard:
         for key in [key for key in self.records if key[0] in get_args(PredictionKind)]:
             del self.records[key]
 
-    def confidence(self, group: int, kind: Kind) -> float:
+    def confidence(self, group: int, kind: Kind, expected: float = 0.0) -> float:
+        """The share of such promises that were kept. With no record, it is what was `expected`."""
         own = self.records.get((kind, group), _NO_RECORD)
         if kind == "feed":
             return (own.kept + _FEED_CREDIT) / (own.made + _FEED_CREDIT)
         pool = self.records.get((kind, ALL_GROUPS), _NO_RECORD)
-        usual = pool.kept / (pool.made + _DOUBT)
+        usual = (pool.kept + _DOUBT * expected) / (pool.made + _DOUBT)
         share = (own.kept + _POOL_CREDIT * usual) / (own.made + _POOL_CREDIT)
         return min(share, own.lately + 0.1, pool.lately + 0.1)
