@@ -211,4 +211,11 @@ class Service:
 
     def _header(self) -> Header:
         site, learned = self.pipeline.site, self.pipeline.advisor.learned()
-        return Header(area=site.area, site=site_digest(site), policy=self.settings.policy, learned=learned)
+        return Header(
+            area=site.area,
+            site=site_digest(site),
+            policy=self.settings.policy,
+            shadow=self.settings.shadow,
+            trial=self.settings.trial,
+            learned=learned,
+        )

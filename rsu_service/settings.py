@@ -70,6 +70,9 @@ class Settings:
         ClockName, option("--clock", None, "With ticks, a simulator sets the time, in lockstep.")
     ] = ClockName.WALL
     shadow: Annotated[bool, option("--shadow", None, "Compute advice, but send none to vehicles.")] = False
+    trial: Annotated[
+        bool, option("--trial", None, "Withhold advice in random blocks, to measure whether it helps.")
+    ] = False
     state: Annotated[str | None, option("--state", "FILE|none", _STATE)] = None
     record: Annotated[
         Path | None, option("--record", "FILE", "Append all input, positions included, for `rsu replay`.")
@@ -94,6 +97,8 @@ class Settings:
     def __post_init__(self) -> None:
         if self.token is not None and not re.fullmatch(r"[!-~]+", self.token):
             raise InputError("the token must be ASCII without spaces; try `openssl rand -hex 24`")
+        if self.trial and self.shadow:
+            raise InputError("--trial compares traffic with and without advice, so it cannot run in --shadow")
         if math.isnan(self.record_size):
             raise InputError("--record-size must be a number of megabytes")
 

@@ -19,6 +19,7 @@ from rsu_service.mqtt.broker import embedded_broker
 from rsu_service.service import Service
 from rsu_service.settings import Settings
 from rsu_service.storage.state_file import StateFile
+from state_estimation.effects.monitor import Mode
 from v2x_messages.errors import InputError
 from v2x_messages.site import Site, load_site
 from v2x_messages.standards.encodings.asn1 import require_asn1
@@ -39,7 +40,7 @@ def serve(settings: Settings) -> int:
     site = load_site(settings.site)
     if settings.spatem:
         require_asn1()
-    pipeline = Pipeline(site, settings.policy)
+    pipeline = Pipeline(site, settings.policy, Mode.of(shadow=settings.shadow, trial=settings.trial))
     path = settings.state_file(site)
     state = StateFile(path, pipeline.advisor, chosen=bool(settings.state)) if path else None
     with ExitStack() as stack:

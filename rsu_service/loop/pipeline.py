@@ -7,6 +7,7 @@ from policies import Advisor
 from rsu_service.loop.intake import Intake
 from rsu_service.loop.rejections import Rejections
 from rsu_service.mqtt import Message
+from state_estimation.effects.monitor import LIVE, Mode
 from v2x_messages.errors import Rejected
 from v2x_messages.inbound import DetectorReport, SignalReport, VehicleReport
 from v2x_messages.outbound import Advisory, IntersectionState
@@ -24,9 +25,9 @@ _ENGINE_HINTS = {
 class Pipeline:
     """One site's intake and engine. Not thread-safe."""
 
-    def __init__(self, site: Site, policy: str) -> None:
+    def __init__(self, site: Site, policy: str, mode: Mode = LIVE) -> None:
         self.site = site
-        self.advisor = Advisor(site, policy=policy)
+        self.advisor = Advisor(site, policy, mode)
         self.intake = Intake(site)
         self.rejections = Rejections()
         self.received: Counter[str] = Counter()

@@ -32,6 +32,11 @@ class Mode(NamedTuple):
     shadow: bool = False
     trial_seed: int | None = None
 
+    @classmethod
+    def of(cls, *, shadow: bool, trial: bool) -> "Mode":
+        """The service's mode. Its coin needs no fresh seed, as the time of each toss goes into it."""
+        return cls(shadow, 0 if trial else None)
+
 
 LIVE = Mode()
 
@@ -112,8 +117,8 @@ class EffectsMonitor:
             outlook = approach.outlook.terms(track, signal, lane.timing.cycle)
             counts = track.reported_distance >= SHORTEST_VISIT
             if not counts:
-                approach.trial.finish(ticket, outlook, None)
-            entry = self._entries[key] = _Entry(Visit(track), ticket, outlook, counts)
+                approach.trial.finish(ticket, outlook, None, False)
+            entry = self._entries[key] = _Entry(Visit(track, signal), ticket, outlook, counts)
         return entry.ticket.held_back
 
     def told(self, track: Track, advisory: Advisory) -> Advisory:
@@ -190,7 +195,7 @@ class EffectsMonitor:
 
     def _count(self, approach: _Approach, entry: _Entry, *, lost: bool) -> None:
         visit, entry.counts = entry.visit, False
-        approach.trial.finish(entry.ticket, entry.outlook, None if lost else visit.cost())
+        approach.trial.finish(entry.ticket, entry.outlook, None if lost else visit.cost(), visit.missed_green)
         if lost:
             approach.scorecard.lost += 1
             return

@@ -10,6 +10,7 @@ from state_estimation.timing.forecast import Forecast
 from state_estimation.tracking.tracks import Track
 
 HEADWAYS = (0.0, 2.0, 2.6)  # Seconds between departures: with no queue, a brisk one and a slow one.
+UNHURRIED = 1.1  # Drivers take about this much longer than the speed limits would allow.
 SCALE = 30.0  # Seconds that count as 1, so that all terms are of one size.
 LONGEST_WAIT = 240.0
 TERMS = 3 + 2 * len(HEADWAYS)
@@ -30,7 +31,7 @@ class Outlook:
         if not (cycle and signal.greens and all(green.is_fixed for green in signal.greens)):
             return terms + [0.0] * (TERMS - len(terms))
         terms.append(1.0)
-        arrival = track.report.time + driving
+        arrival = track.report.time + driving * UNHURRIED
         for headway in HEADWAYS:
             queue = (track.movement.lane, headway)
             ready = max(arrival, self._departures.get(queue, -math.inf) + headway) if headway else arrival

@@ -2,6 +2,7 @@
 
 import math
 import random
+from collections import deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,7 +17,10 @@ from state_estimation.effects.visit import Cost
 @dataclass(frozen=True)
 class TrialParameters:
     change_over: float = 60.0  # Least seconds at a block's start whose vehicles are not counted.
-    counted: float = 180.0  # Least seconds of a block whose vehicles are.
+    counted: float = 120.0  # Least seconds of a block whose vehicles are.
+    overflow: float = 0.2  # A block goes on while more than this share of vehicles miss their first green.
+    lately: int = 10  # That share is of this many vehicles, at most.
+    longest_block: float = 1200.0
     assumed_cycle: float = 90.0  # Stands in where the signal has no known cycle.
     first_pause: float = 86_400.0  # Seconds without advice after harm is found. Each repeat doubles it.
     most_doublings: int = 5
@@ -29,17 +33,21 @@ TRIAL = TrialParameters()
 class Pair:
     """Two blocks in a row, of which a coin has picked one to be advised."""
 
-    start: float
-    change_over: float
-    block: float
-    advised_first: bool
     advised: BlockSums = field(default_factory=BlockSums)
     unadvised: BlockSums = field(default_factory=BlockSums)
     under_way: int = 0  # Counted vehicles that have not yet reached the stop line.
 
-    @property
-    def end(self) -> float:
-        return self.start + 2 * self.block
+
+@dataclass
+class Block:
+    """The vehicles that enter over some whole cycles. They are all advised, or none is."""
+
+    pair: Pair
+    advised: bool
+    is_second: bool
+    start: float
+    counted_from: float
+    end: float
 
 
 class Ticket(NamedTuple):
@@ -64,20 +72,30 @@ class ApproachTrial:
     def __init__(self, seed: str | None) -> None:
         self.record = TrialRecord()
         self._seed = seed
-        self._pairs: list[Pair] = []
+        self._block: Block | None = None
+        self._pairs: list[Pair] = []  # Those not yet added to the comparison, oldest first.
+        self._lately: deque[bool] = deque(maxlen=TRIAL.lately)  # Whether each missed its first green.
 
     def advance(self, now: float, cycle: float | None) -> None:
-        """Begin and finish pairs of blocks, as they fall due."""
+        """Begin, prolong and finish blocks, as they fall due."""
         if self._seed is None:
             return
         if (retry_at := self.record.retry_at) is not None:
             if now < retry_at:
                 return
             self.record = TrialRecord(harms_found=self.record.harms_found)
-        if self._pairs and now < self._pairs[-1].start - TRIAL.change_over:  # The clock has stepped back.
-            self._pairs.clear()
-        if not self._pairs or now >= self._pairs[-1].end:
-            self._begin_pair(now, cycle or TRIAL.assumed_cycle)
+        block, cycle = self._block, cycle or TRIAL.assumed_cycle
+        if block and not block.start - TRIAL.change_over <= now <= block.end + TRIAL.longest_block:
+            self._pairs.clear()  # The clock has stepped.
+            block = None
+        if block is None or now >= block.end:
+            # A queue that outlasts its green is charged to the block that made it, and not to the next.
+            overflows = sum(self._lately) > TRIAL.overflow * len(self._lately)
+            if block and overflows and now - block.start < TRIAL.longest_block:
+                block.end = now + cycle
+            else:
+                self._begin_block(block, now, cycle)
+            self._lately.clear()
         while len(self._pairs) > 1 and not self._pairs[0].under_way:
             done = self._pairs.pop(0)
             self.record.comparison.add(done.advised, done.unadvised)
@@ -87,18 +105,18 @@ class ApproachTrial:
     def admit(self, now: float) -> Ticket:
         if self.record.retry_at is not None:
             return Ticket("harm_found")
-        if not self._pairs:
+        if (block := self._block) is None:
             return Ticket()
-        pair = self._pairs[-1]
-        second = now >= pair.start + pair.block
-        held_back = "trial_control" if second == pair.advised_first else None
-        if now - pair.start - second * pair.block < pair.change_over:
+        held_back = None if block.advised else "trial_control"
+        if now < block.counted_from:
             return Ticket(held_back)
-        pair.under_way += 1
-        return Ticket(held_back, pair)
+        block.pair.under_way += 1
+        return Ticket(held_back, block.pair)
 
-    def finish(self, ticket: Ticket, outlook: list[float], cost: Cost | None) -> None:
+    def finish(self, ticket: Ticket, outlook: list[float], cost: Cost | None, missed_green: bool) -> None:
         """Count a vehicle that has crossed. One that was lost on the way has no cost."""
+        if cost is not None:
+            self._lately.append(missed_green)
         if pair := ticket.pair:
             pair.under_way -= 1
             if cost is not None:
@@ -131,14 +149,18 @@ class ApproachTrial:
             worse=worse,
         )
 
-    def _begin_pair(self, now: float, cycle: float) -> None:
+    def _begin_block(self, last: Block | None, now: float, cycle: float) -> None:
+        if last and not last.is_second:
+            pair, advised, is_second = last.pair, not last.advised, True
+        else:
+            # The coin depends on the time alone, so that a recording replays to the same advice.
+            pair, advised, is_second = Pair(), random.Random(f"{self._seed} {now:.0f}").random() < 0.5, False
+            self._pairs.append(pair)
         # The tolerance keeps a cycle that is measured a little short from adding a whole one.
         change_over, counted = (
             cycle * max(math.ceil(least / cycle - 0.05), 1) for least in (TRIAL.change_over, TRIAL.counted)
         )
-        # The coin depends on the time alone, so that a recording replays to the same advice.
-        coin = random.Random(f"{self._seed} {now:.0f}").random() < 0.5
-        self._pairs.append(Pair(now, change_over, change_over + counted, coin))
+        self._block = Block(pair, advised, is_second, now, now + change_over, now + change_over + counted)
         if self.record.since is None:
             self.record.since = now
 
@@ -147,4 +169,5 @@ class ApproachTrial:
             self.record.harms_found, TRIAL.most_doublings
         )
         self.record.harms_found += 1
+        self._block = None
         self._pairs.clear()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from state_estimation.effects.fuel import fuel_rate, run_out
+from state_estimation.timing.forecast import Forecast
 from state_estimation.tracking.tracks import TRACK, Track
 from v2x_messages.outbound import Advisory
 
@@ -51,7 +52,7 @@ class Statement(NamedTuple):
 class Visit:
     """Call `watch` at least once a second, until it says how the visit has ended."""
 
-    def __init__(self, track: Track) -> None:
+    def __init__(self, track: Track, signal: Forecast) -> None:
         assert track.route is not None
         self.track, self._approach = track, track.route.approach
         self.entered = self._time = track.report.time
@@ -63,6 +64,9 @@ class Visit:
         self._standing = track.speed < VISIT.standing
         self._stops, self._fuel, self._astray = 0, 0.0, 0.0
         self._crossed = math.inf
+        arrival = self.entered + track.free_time(self._remaining)
+        ends = (green.end for green in signal.greens if green.end is not None and green.end > arrival)
+        self._first_green_end = next(ends, math.inf)
         self._advice: Advisory | None = None
         self._expected, self._expected_from = track.speed, math.inf
         self._seconds_advised = self._seconds_too_fast = 0.0
@@ -126,6 +130,11 @@ class Visit:
     def followed(self) -> bool:
         """Whether the driver was seldom faster than advised. Going slower may be the traffic's doing."""
         return self._seconds_too_fast <= max(VISIT.lapses * self._seconds_advised, VISIT.sample)
+
+    @property
+    def missed_green(self) -> bool:
+        """Whether it failed to cross on the first green that it could have reached on an empty road."""
+        return self._time > self._first_green_end + VISIT.green_overrun
 
     def came_true(self, statement: Statement) -> bool:
         """Whether the vehicle went on to cross on that green without standing."""

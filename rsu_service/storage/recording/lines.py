@@ -20,6 +20,8 @@ class Header(BaseModel):
     area: str
     site: str
     policy: str
+    shadow: bool = False
+    trial: bool = False
     continues: bool = False
     learned: dict[str, Any] = {}
 
