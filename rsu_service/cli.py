@@ -67,11 +67,12 @@ def replay(
         str | None, Option(metavar="NAME|FILE.onnx", help="In place of the recorded policy.")
     ] = None,
 ) -> None:
-    """Run a recording through the engine again, and print its advisories as JSON Lines.
+    """Run a recording through the engine again, and print its advisories as JSON Lines, and a scorecard.
 
     For a controller's event log, print how predictable the signal is.
     """
     from rsu_service.commands.event_log import report_event_log
+    from rsu_service.commands.scorecard import print_scorecard
     from rsu_service.storage.recording.replay import replay as run
     from v2x_messages.standards.signals.event_log import is_event_log
 
@@ -81,7 +82,7 @@ def replay(
     if site is None:
         raise InputError(f"give --site FILE, as {file} is not a controller's event log")
     logging.basicConfig(format="warning: %(message)s")
-    for advisory in run(file, load_site(site), policy):
+    for advisory in run(file, load_site(site), policy, print_scorecard):
         sys.stdout.buffer.write(advisory.model_dump_json().encode() + b"\n")
 
 

@@ -7,7 +7,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 # These hold no data about the site. A browser cannot send a token for a page or its files.
-_OPEN_PATHS = frozenset(("/", "/healthz", "/readyz", "/docs", "/openapi.json", "/favicon.ico"))
+_OPEN_PATHS = frozenset(("/", "/effects", "/healthz", "/readyz", "/docs", "/openapi.json", "/favicon.ico"))
 _OPEN_FOLDER = "/static/"
 
 

@@ -14,6 +14,7 @@ from rsu_service.http.metrics import render_metrics
 from rsu_service.http.reports import Problem, report_routes
 from rsu_service.loop.intake import ids_meant_by
 from rsu_service.service import VERSION, Service, Unavailable
+from state_estimation.effects.figures import ApproachEffects
 from v2x_messages.outbound import Advisory, IntersectionState
 
 Responses = dict[int | str, dict[str, Any]]
@@ -78,6 +79,11 @@ def _reading_routes(service: Service) -> APIRouter:
                 return state
         raise HTTPException(404, "the site has no intersection with this id; see /v1/intersections")
 
+    @router.get("/v1/effects")
+    async def list_effects() -> list[ApproachEffects]:
+        """Each approach's scorecard, and whether a trial has found advice to help or harm there."""
+        return await service.ask(advisor.effects.figures)
+
     @router.get("/v1/policies")
     async def list_policies() -> list[dict[str, Any]]:
         """The policy in use, then its fallback, each with its model card."""
@@ -91,8 +97,10 @@ def _reading_routes(service: Service) -> APIRouter:
     @router.get("/metrics", response_class=PlainTextResponse)
     async def get_metrics() -> Response:
         """Prometheus metrics."""
-        status, states = await service.ask(lambda: (service.status(), service.pipeline.states()))
-        return Response(render_metrics(status, states, service.latency), media_type=_METRICS_TYPE)
+        status, states, effects = await service.ask(
+            lambda: (service.status(), service.pipeline.states(), advisor.effects.figures())
+        )
+        return Response(render_metrics(status, states, effects, service.latency), media_type=_METRICS_TYPE)
 
     return router
 

@@ -7,6 +7,8 @@ from prometheus_client import PROCESS_COLLECTOR, CollectorRegistry, Histogram, M
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, InfoMetricFamily
 
 from rsu_service.health import Status
+from rsu_service.http.effect_metrics import effect_metrics
+from state_estimation.effects.figures import ApproachEffects
 from v2x_messages.outbound import IntersectionState
 
 _COUNTS = {
@@ -27,9 +29,14 @@ _LANE_GAUGES = {
 }
 
 
-def render_metrics(status: Status, states: Sequence[IntersectionState], latency: Histogram) -> bytes:
+def render_metrics(
+    status: Status,
+    states: Sequence[IntersectionState],
+    effects: Sequence[ApproachEffects],
+    latency: Histogram,
+) -> bytes:
     registry = CollectorRegistry()
-    for collector in (_Snapshot(status, tuple(states)), latency, PROCESS_COLLECTOR):
+    for collector in (_Snapshot(status, tuple(states), tuple(effects)), latency, PROCESS_COLLECTOR):
         registry.register(collector)
     return generate_latest(registry)
 
@@ -38,10 +45,12 @@ def render_metrics(status: Status, states: Sequence[IntersectionState], latency:
 class _Snapshot:
     status: Status
     states: tuple[IntersectionState, ...]
+    effects: tuple[ApproachEffects, ...]
 
     def collect(self) -> Iterator[Metric]:
         yield from _service_metrics(self.status)
         yield from _traffic_metrics(self.states)
+        yield from effect_metrics(self.effects)
 
 
 def _service_metrics(status: Status) -> Iterator[Metric]:

@@ -13,6 +13,7 @@ from rsu_service.loop.pipeline import Pipeline
 from rsu_service.mqtt import BrokerAddress
 from rsu_service.service import Service
 from rsu_service.settings import ClockName, Settings
+from state_estimation.effects.monitor import Mode
 from tests.support.brokers import Peer
 from tests.support.engine import T0, car, green_between, spat, straight_site
 from v2x_messages import SignalReport
@@ -59,7 +60,11 @@ def running_service(broker, site=None, clock="ticks", area=None, **settings):
     """Yields a `Driver`. Each service gets an area of its own, so that all can share a broker."""
     site = (site or straight_site()).model_copy(update={"area": area or next(_AREAS)})
     chosen = Settings(site=Path(), clock=ClockName(clock), **settings)
-    service = Service(Pipeline(site, chosen.policy), chosen, [BrokerAddress.parse(broker)])
+    service = Service(
+        Pipeline(site, chosen.policy, Mode.of(shadow=chosen.shadow, trial=chosen.trial)),
+        chosen,
+        [BrokerAddress.parse(broker)],
+    )
     with (
         listen("0") as listener,
         Peer(broker, f"v2x/{site.area}/#") as peer,

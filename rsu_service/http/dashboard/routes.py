@@ -39,6 +39,10 @@ def mount(app: FastAPI, service: Service) -> None:
     async def get_page() -> Response:
         return await get_file("index.html")
 
+    @router.get("/effects")
+    async def get_effects_page() -> Response:
+        return await get_file("effects.html")
+
     @router.get("/static/{name}")
     async def get_file(name: str) -> Response:
         media_type = _MEDIA_TYPES.get(name.rpartition(".")[2])

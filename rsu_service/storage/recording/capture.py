@@ -44,7 +44,7 @@ def _capture_entries(path: Path, site: Site) -> Iterator[Entry]:
         due = max(math.ceil(round((time + shift) * STEPS_A_SECOND, 3)), 0)
         if step is None or due < step - LONGEST_DISORDER * STEPS_A_SECOND:
             yield from [] if step is None else [Step(step=step / STEPS_A_SECOND)]
-            yield Header(area=site.area, site=site_digest(site), policy=Settings.policy)
+            yield Header(area=site.area, site=site_digest(site), policy=Settings.policy, shadow=True)
             step = due
         for passed in range(step, min(due, step + round(LONGEST_SILENCE * STEPS_A_SECOND))):
             yield Step(step=passed / STEPS_A_SECOND)

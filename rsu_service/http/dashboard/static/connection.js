@@ -34,7 +34,8 @@ export async function watch({ onSite, onSnapshot, onFailure }) {
   }
 }
 
-async function get(path) {
+/** The JSON at `path`. It asks the reader for the token if the service wants one. */
+export async function get(path) {
   for (;;) {
     const headers = token ? { Authorization: `Bearer ${token}` } : {};
     const response = await fetch(path, { headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
@@ -54,6 +55,6 @@ async function askForToken() {
   byId("login").hidden = true;
 }
 
-const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const event = (target, name) =>
   new Promise((resolve) => target.addEventListener(name, resolve, { once: true }));

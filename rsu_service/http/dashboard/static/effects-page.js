@@ -21,7 +21,8 @@ const ORDER = Object.keys(VERDICTS);
 
 const dateText = (time) =>
   new Date(time * 1000).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
-const signed = (value, decimals) => `${value < 0 ? "−" : "+"}${Math.abs(value).toFixed(decimals)}`;
+const signed = (value, decimals) =>
+  `${Number(value.toFixed(decimals)) < 0 ? "−" : "+"}${Math.abs(value).toFixed(decimals)}`;
 const percent = (share) => (share === null ? "–" : `${Math.round(share * 100)}%`);
 const amount = (value, { unit, decimals }) => (value === null ? "–" : value.toFixed(decimals) + unit);
 const small = (text) => element("small", "", text);
@@ -101,7 +102,7 @@ async function show(approaches) {
   setText("area", status.area);
   const asOf = status.time === null ? "" : `, as of ${dateText(status.time)}`;
   setText("about", `Policy ${status.policy}, measured by rsu-advisory ${status.version}${asOf}.`);
-  setText("summary", summarise(approaches).text);
+  setText("summary", `The trial’s verdict: ${summarise(approaches).text.toLowerCase()}`);
   const tried = approaches.filter(({ trial }) => trial);
   tried.sort((a, b) => ORDER.indexOf(a.verdict) - ORDER.indexOf(b.verdict));
   const measures = Object.values(MEASURES).map(({ title }) => title);

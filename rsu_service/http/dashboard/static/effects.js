@@ -1,4 +1,4 @@
-// What the service has measured about its own advice: shared words, and the dashboard's card.
+// What the service has measured about its own advice, for the dashboard and the page on effects.
 
 import { get, sleep } from "./connection.js";
 
@@ -10,7 +10,7 @@ export const VERDICTS = {
   unclear: { word: "Unclear", tone: "" },
 };
 
-export const approachesText = (count) => `${count} ${count === 1 ? "approach" : "approaches"}`;
+const approachesText = (count) => `${count} ${count === 1 ? "approach" : "approaches"}`;
 
 /** One sentence on all the approaches, and its tone. */
 export function summarise(approaches) {

@@ -1,7 +1,8 @@
-// The four health cards.
+// The health cards.
 
 import { LEAD } from "./accuracy.js";
 import { byId, element, setChildren, terms } from "./dom.js";
+import { summarise } from "./effects.js";
 import { explainAdvice, explainRefusal } from "./reasons.js";
 import { countText, durationText, shareText } from "./units.js";
 
@@ -12,10 +13,11 @@ const SOURCES = {
 };
 const LEARNING = "No timing has been sent. It is learned from colours or vehicles, over several cycles.";
 
-export function showHealth(scene, focus, accuracy) {
+export function showHealth(scene, focus, accuracy, effects) {
   const { status } = scene;
   const timing = timingCard(scene.intersections.get(focus.node.id), accuracy.of(focus.node));
-  setChildren(byId("health"), [timing, reportsCard(status), refusalsCard(status), serviceCard(status)]);
+  const cards = [timing, effectsCard(effects), reportsCard(status), refusalsCard(status), serviceCard(status)];
+  setChildren(byId("health"), cards);
 }
 
 function card(title, verdict, tone, rows) {
@@ -47,6 +49,17 @@ function timingCard(node, errors) {
     ...(known.length < groups.length
       ? [["Groups with a forecast", `${known.length} of ${groups.length}`]]
       : []),
+  ]);
+}
+
+function effectsCard(approaches) {
+  const link = Object.assign(element("a", "", "See each approach"), { href: "effects" });
+  const { text, tone } = summarise(approaches);
+  const off = approaches.filter(({ advice }) => advice === "harm_found" || advice === "switched_off");
+  return card("Effect of advice", text, tone, [
+    ["Vehicles scored", countText(approaches.reduce((sum, { vehicles }) => sum + vehicles, 0))],
+    ...(off.length ? [["Approaches switched off", countText(off.length)]] : []),
+    [link, ""],
   ]);
 }
 

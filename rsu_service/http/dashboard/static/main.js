@@ -4,6 +4,7 @@ import { watch } from "./connection.js";
 import { drawDiagram } from "./diagram.js";
 import { byId, setText } from "./dom.js";
 import { showDriver } from "./driver.js";
+import { watchEffects } from "./effects.js";
 import { Focus } from "./focus.js";
 import { showHealth } from "./health.js";
 import { History } from "./history.js";
@@ -18,8 +19,11 @@ import { showWelcome } from "./welcome.js";
 const liveness = new Liveness();
 const map = new SiteMap(pick);
 let scene, past, focus, shownNode;
+let effects = [];
 
 function onSite(site) {
+  // Only now is the token known to be right, so the reader is not asked for it twice.
+  if (!scene) watchEffects((approaches) => (effects = approaches ?? effects));
   scene = new Scene(prepareSite(site));
   [past, focus, shownNode] = [new History(), new Focus(scene), null];
   focus.pickVehicle(vehicleInAddress());
@@ -45,7 +49,7 @@ function render() {
   if (!scene?.status) return;
   focus.update();
   showDriver(scene, focus, frozen);
-  showHealth(scene, focus, past.accuracy);
+  showHealth(scene, focus, past.accuracy, effects);
   showWelcome(scene);
   showCounts();
   showChoices();
