@@ -10,7 +10,16 @@ from v2x_messages.outbound import IntersectionState
 
 MOST_VEHICLES = 1500  # Advice waits while a snapshot is taken, so its size is bounded.
 HORIZON = 150.0  # Seconds ahead that the diagram shows.
-_ADVICE = ("action", "reason", "acceleration", "green_start", "green_end", "confidence")
+_ADVICE = (
+    "action",
+    "reason",
+    "acceleration",
+    "green_start",
+    "green_end",
+    "confidence",
+    "speed_range",
+    "chance",
+)
 _GREEN = ("start", "end", "sure_start", "sure_end", "confidence")
 
 

@@ -15,6 +15,7 @@ export function showDriver(scene, focus, frozen) {
   byId("driver").dataset.action = vehicle?.action ?? "none";
   setText("vehicle", caption(scene, focus));
   setText("headline", headline);
+  setText("band", vehicle?.speed_range ? bandText(vehicle.speed_range) : "");
   setText("reason", reason);
   showDial(vehicle);
   setChildren(byId("facts"), terms(factsOf(vehicle, scene.time)));
@@ -47,7 +48,12 @@ function reasonOf({ action, reason, speed }) {
   return explainAdvice(action, reason);
 }
 
-/** The arc ends at the advised speed; the needle is the present one. */
+function bandText([low, high]) {
+  const from = speedNumber(low) === speedNumber(high) ? "" : `${speedNumber(low)} to `;
+  return `Green at ${from}${speedText(high)}`;
+}
+
+/** The arc ends at the advised speed, the inner band spans those that meet green, and the needle is now. */
 function showDial(vehicle) {
   const advised = vehicle?.advised_speed ?? null;
   const word = { go: "Go", stop: "Stop" }[vehicle?.action] ?? NOTHING;
@@ -62,6 +68,8 @@ function showDial(vehicle) {
       : null;
   byId("dial-arc").setAttribute("visibility", arc === null ? "hidden" : "visible");
   byId("dial-arc").setAttribute("stroke-dasharray", `${arc ?? 0} 720`);
+  const [low, high] = (vehicle?.speed_range ?? [0, 0]).map(angle);
+  byId("dial-band").setAttribute("stroke-dasharray", `0 ${low} ${high - low} 720`);
   byId("dial-needle").setAttribute("visibility", vehicle ? "visible" : "hidden");
   byId("dial-needle").setAttribute("transform", `rotate(${angle(vehicle?.speed ?? 0)})`);
 }
@@ -80,6 +88,8 @@ function factsOf(vehicle, now) {
     [showing ? (end === null ? "Green" : "Green for") : "Green in", green],
     ["Stop line", distance === null ? NOTHING : lengthText(distance)],
     ["Speed now", speed === null ? NOTHING : speedText(speed)],
-    ["Confidence", start === null ? NOTHING : shareText(vehicle.confidence)],
+    typeof vehicle?.chance === "number"
+      ? ["Chance of no stop", shareText(vehicle.chance)]
+      : ["Confidence", start === null ? NOTHING : shareText(vehicle.confidence)],
   ];
 }
