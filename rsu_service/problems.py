@@ -98,7 +98,9 @@ class ProblemWatch:
         details: dict[tuple[str, str | None], str] = {}
         for problem in problems:
             if problem.reason != "no_broker":  # The connection logs its own.
-                details.setdefault((problem.reason, problem.intersection_id), problem.detail)
+                key = problem.reason, problem.intersection_id
+                groups = f" (groups {', '.join(map(str, problem.groups))})" if problem.groups else ""
+                details[key] = f"{details.get(key, '')} {problem.detail}{groups}".lstrip()
         for key in [*details, *(self._logged.keys() - details.keys())]:
             (reason, node), detail = key, details.get(key)
             when, logged = self._logged.get(key, (-math.inf, None))

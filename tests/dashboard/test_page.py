@@ -186,7 +186,7 @@ def test_the_drivers_view_shows_the_band_and_the_chance(visit, broker):
         low, high = (round(3.6 * speed) for speed in advisory["speed_range"])
         expect(page.locator("#band")).to_have_text(f"Green at {low} to {high} km/h")
         expect(page.locator("#facts")).to_contain_text(
-            f"no stop{math.floor(100 * advisory['chance'] + 1e-9)}%"
+            f"chance{math.floor(100 * advisory['chance'] + 1e-9)}%"
         )
         _, start, length, _ = map(float, page.get_attribute("#dial-band", "stroke-dasharray").split())
         assert start / (start + length) == pytest.approx(low / high, abs=0.03)
@@ -198,4 +198,6 @@ def test_a_problem_is_named_with_its_intersection_and_what_to_check(visit, broke
         rsu.tick(0, spat(*green_between(25, 55)))
         rsu.tick(20)
         notices = visit(rsu.http.base_url).locator("#notices")
-        expect(notices).to_contain_text("Signal feed silent.At J1: The signal reports have stopped.")
+        expect(notices).to_contain_text(
+            "Signal feed silent.At J1 (groups 1, 2): The signal reports have stopped."
+        )

@@ -6,20 +6,13 @@ from typing import Any
 from rsu_service.service import Service
 from state_estimation.overview import Marker
 from state_estimation.timing.forecast import Forecast
-from v2x_messages.outbound import IntersectionState
+from v2x_messages.outbound import Advisory, IntersectionState
 
 MOST_VEHICLES = 1500  # Advice waits while a snapshot is taken, so its size is bounded.
 HORIZON = 150.0  # Seconds ahead that the diagram shows.
-_ADVICE = (
-    "action",
-    "reason",
-    "acceleration",
-    "green_start",
-    "green_end",
-    "confidence",
-    "speed_range",
-    "chance",
-)
+# A row holds the whole advisory, less what the vehicle's marker says and what the page never shows.
+_LEFT_OUT = {*Marker._fields, "station_id", "valid_until", "intersection_id", "signal_group", "policy"}
+_ADVICE = [name for name in Advisory.model_fields if name not in _LEFT_OUT]
 _GREEN = ("start", "end", "sure_start", "sure_end", "confidence")
 
 

@@ -89,7 +89,7 @@ function factsOf(vehicle, now) {
     ["Stop line", distance === null ? NOTHING : lengthText(distance)],
     ["Speed now", speed === null ? NOTHING : speedText(speed)],
     typeof vehicle?.chance === "number"
-      ? ["Chance of no stop", shareText(vehicle.chance)]
+      ? ["No-stop chance", shareText(vehicle.chance)]
       : ["Confidence", start === null ? NOTHING : shareText(vehicle.confidence)],
   ];
 }

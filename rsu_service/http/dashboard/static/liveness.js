@@ -119,11 +119,15 @@ function problemNotices(problems) {
   const reasons = new Set(problems.map(({ reason }) => reason).filter((reason) => reason !== "no_broker"));
   return [...reasons].map((reason) => {
     const alike = problems.filter((problem) => problem.reason === reason);
-    const places = [...new Set(alike.map(({ intersection_id: id }) => id).filter((id) => id !== null))];
+    const places = alike.filter(({ intersection_id: id }) => id !== null).map(placeOf);
     const where = places.length ? `At ${fewOf(places)}: ` : "";
     const text = `${where}${alike[0].detail}`.replace(/^./, (first) => first.toUpperCase());
     return [...problemTitle(reason), text.replace(/\.?$/, ".")];
   });
+}
+
+function placeOf({ intersection_id: id, groups }) {
+  return groups.length ? `${id} (group${groups.length > 1 ? "s" : ""} ${fewOf(groups)})` : id;
 }
 
 function fewOf(names) {

@@ -3,7 +3,7 @@
 const ADVICE = {
   green_ahead: "At this pace you reach the signal while it is green.",
   keep_up: "Keep up this speed to cross before the green ends.",
-  red_ahead: "Any faster, and you would arrive while the signal is still red.",
+  red_ahead: "At full speed you would arrive while the signal is still red.",
   queue_ahead: "Others are ahead of you at the signal. At this speed you reach them as they move off.",
   green_unsure: "You may or may not make this green, so watch the signal.",
   low_confidence: "The signal’s timing is too uncertain to advise on.",
