@@ -1,18 +1,20 @@
 """The figures over the population: the README's headline, and docs/results/test-set.md."""
 
+import itertools
 import os
 from collections.abc import Sequence
 
 from benchmarks.markdown import table
 from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario, members
+from sim_bridge.scenarios.population.sets import CONTROLS
 from sim_bridge.study.calibration import fifths
 from sim_bridge.study.comparison import DEVICE_TUNED, Arm, compare, compare_many
 from sim_bridge.study.measures import ADVICE, signed
 from sim_bridge.study.recommendation import recommend
 from sim_bridge.study.runner import Runner
 from sim_bridge.study.survey import HEADLINE, Survey
-from sim_bridge.study.tuning import POPULATION_DEVICE, best, sweep_many
+from sim_bridge.study.tuning import best, population_device, sweep_many
 
 POLICY = "glide"
 CONDITIONS = ("street", "ideal")
@@ -125,17 +127,12 @@ def figure_device_tuning(runner: Runner) -> str:
     if not os.environ.get("RSU_TEST_DATA"):
         return ""
     scenarios, rows = [load_scenario(name) for name in members("validation-real")[:TUNING_SITES]], []
-    for conditions in CONDITIONS:
-        used = sweep_many(scenarios, Options.under(conditions), runner)
-        for device, fuel in used.items():
-            marks = ["best"] * (device == best(used)) + ["used"] * (device == POPULATION_DEVICE[conditions])
-            rows.append(
-                [
-                    conditions,
-                    f"{device.range:g}",
-                    f"{device.add_switchtime:g}",
-                    f"{fuel:.2f}",
-                    ", ".join(marks),
-                ]
-            )
-    return table(["Conditions", "Range (m)", "Added switch time (s)", "Fuel (g/km)", ""], rows)
+    for conditions, control in itertools.product(CONDITIONS, CONTROLS):
+        options, chosen = Options.under(conditions), [each for each in scenarios if each.control == control]
+        used = sweep_many(chosen, options, runner)
+        device = best(used)
+        fuel = f"{used[device]:.1f} to {max(used.values()):.1f}"
+        in_use = "yes" if device == population_device(chosen[0], options) else "no"
+        rows.append([conditions, control, f"{device.range:g}", f"{device.add_switchtime:g}", fuel, in_use])
+    found = ["Best range (m)", "Best added switch time (s)", "Fuel, best to worst setting (g/km)"]
+    return table(["Conditions", "Control", *found, "In use"], rows)

@@ -1,7 +1,7 @@
 """A study: kinds of advice against none, paired by seed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from sim_bridge.study.calibration import Forecast
 from sim_bridge.study.jobs import Job, Result
 from sim_bridge.study.measures import TRAFFIC, Difference, mean
 from sim_bridge.study.runner import Runner
-from sim_bridge.study.tuning import POPULATION_DEVICE, best, sweep
+from sim_bridge.study.tuning import best, population_device, sweep
 from sim_bridge.world.device import Device
 from v2x_messages.errors import InputError
 from v2x_messages.site import Site
@@ -128,7 +128,7 @@ def compare(
     if DEVICE_TUNED in peers:
         tuned = best(sweep(scenario, options, replace(runner, folder=cache_root() / "runs")))
     advice |= _peer_arms(peers, shares, tuned)
-    return _studies([scenario], advice, range(first_seed, first_seed + seeds), options, runner, site)[0]
+    return _studies([(scenario, advice)], range(first_seed, first_seed + seeds), options, runner, site)[0]
 
 
 def compare_many(
@@ -142,10 +142,10 @@ def compare_many(
     runner: Runner | None = None,
     first_seed: int = FIRST_SEED,
 ) -> list[Study]:
-    """A study of each scenario. The device, like a policy, has one setting for all of them."""
-    options = options or Options()
-    advice = _policy_arms(policies, shares) | _peer_arms(peers, shares, POPULATION_DEVICE[options.conditions])
-    return _studies(scenarios, advice, range(first_seed, first_seed + seeds), options, runner or Runner())
+    """A study of each scenario. The device is not tuned for each, but has one setting for each control."""
+    options, ours = options or Options(), _policy_arms(policies, shares)
+    plans = [(each, ours | _peer_arms(peers, shares, population_device(each, options))) for each in scenarios]
+    return _studies(plans, range(first_seed, first_seed + seeds), options, runner or Runner())
 
 
 def _policy_arms(policies: Sequence[str], shares: Sequence[float]) -> dict[Arm, str | Device]:
@@ -167,30 +167,31 @@ def _peer_arms(peers: Sequence[str], shares: Sequence[float], tuned: Device | No
 
 
 def _studies(
-    scenarios: Sequence[Scenario],
-    advice: dict[Arm, str | Device],
+    plans: Sequence[tuple[Scenario, Mapping[Arm, str | Device]]],
     seeds: range,
     options: Options,
     runner: Runner,
     site: Site | None = None,
 ) -> list[Study]:
-    shares = sorted({arm.share for arm in advice})
-    tuned = next((given for arm, given in advice.items() if arm.name == DEVICE_TUNED), None)
-    assert not isinstance(tuned, str)
+    """All runs are handed over at once, so that no worker waits between scenarios."""
+    shares = sorted({arm.share for _, advice in plans for arm in advice})
 
-    def job(scenario: Scenario, seed: int, share: float, given: str | Device | None) -> Job:
-        traces = options.traces and seed == seeds[0] and share == shares[-1]
-        chosen = options.model_copy(update={"connected": share, "traces": traces})
-        return Job(scenario, seed, chosen, given, () if given else tuple(shares), site)
+    def jobs(scenario: Scenario, share: float, given: str | Device | None) -> Iterator[Job]:
+        for seed in seeds:
+            traces = options.traces and seed == seeds[0] and share == shares[-1]
+            chosen = options.model_copy(update={"connected": share, "traces": traces})
+            yield Job(scenario, seed, chosen, given, () if given else tuple(shares), site)
 
-    kinds = [(shares[-1], None), *((arm.share, given) for arm, given in advice.items())]
-    results = iter(
-        runner.results([job(each, s, *kind) for each in scenarios for kind in kinds for s in seeds])
-    )
-    studies = []
-    for scenario in scenarios:
-        unadvised, *advised = ([next(results) for _ in seeds] for _ in kinds)
-        arms = dict(zip(advice, advised, strict=True))
+    wanted: list[Job] = []
+    for scenario, advice in plans:
+        wanted += jobs(scenario, shares[-1], None)
+        wanted += (job for arm, given in advice.items() for job in jobs(scenario, arm.share, given))
+    results, studies = iter(runner.results(wanted)), []
+    for scenario, advice in plans:
+        unadvised = [next(results) for _ in seeds]
+        arms = {arm: [next(results) for _ in seeds] for arm in advice}
+        device = advice.get(Arm(DEVICE_TUNED, shares[-1]))
+        tuned = device if isinstance(device, Device) else None
         studies.append(Study(scenario, options, seeds, shares, unadvised, arms, tuned, site))
     return studies
 

@@ -6,6 +6,7 @@ from importlib import metadata
 
 import jinja2
 
+from sim_bridge.scenarios.control import control_of
 from sim_bridge.scoring.passages import PASSAGE
 from sim_bridge.scoring.sumo_files import CONFLICT_TTC
 from sim_bridge.study import pictures
@@ -15,7 +16,7 @@ from sim_bridge.study.comparison import NO_ADVICE, Arm, Study
 from sim_bridge.study.measures import ADVICE, MEASURES, signed
 from sim_bridge.study.recommendation import RECOMMENDED_SITE, Recommendation
 from sim_bridge.study.reference import reference_for
-from sim_bridge.study.survey import HARM, HEADLINE, Survey, change_in, control_of
+from sim_bridge.study.survey import HARM, HEADLINE, Survey, change_in
 from sim_bridge.study.verdict import NOTABLE, harmed_places, overall_verdict, verdict_at
 from sim_bridge.world.simulation import step_length
 

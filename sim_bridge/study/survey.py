@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sim_bridge.options import Options
-from sim_bridge.scenarios import Scenario
+from sim_bridge.scenarios.control import control_of
 from sim_bridge.study.calibration import Forecast
 from sim_bridge.study.comparison import Arm, Study
 from sim_bridge.study.measures import half_width, mean
@@ -101,13 +101,3 @@ class Survey:
 def change_in(study: Study, arm: Arm, measure: str) -> float:
     """In per cent. Where all cars are electric, battery energy stands for fuel."""
     return study.difference(arm, study.consumption if measure == "fuel" else measure).percent
-
-
-def control_of(scenario: Scenario) -> str:
-    """A member of the population states its control. For any other, it is read from the programmes."""
-    if scenario.control:
-        return scenario.control
-    lights = scenario.network.net.getTrafficLights()
-    kinds = {light.getID(): each.getType() for light in lights for each in light.getPrograms().values()}
-    kinds |= {logic["id"]: logic.get("type", "static") for logic in scenario.elements("tlLogic")}
-    return "fixed" if set(kinds.values()) <= {"static"} else "actuated"

@@ -7,10 +7,11 @@ import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from sim_bridge.scenarios.control import control_of
 from sim_bridge.study.comparison import NO_ADVICE, Arm, Study
 from sim_bridge.study.jobs import GROUPS
 from sim_bridge.study.measures import TRAFFIC
-from sim_bridge.study.survey import Survey, control_of
+from sim_bridge.study.survey import Survey
 from v2x_messages.files import write_atomically
 
 CSV_VERSION = 1

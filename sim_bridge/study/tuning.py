@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario
+from sim_bridge.scenarios.control import control_of
 from sim_bridge.study.jobs import Job
 from sim_bridge.study.measures import mean
 from sim_bridge.study.runner import Runner
@@ -18,8 +19,17 @@ LONGEST = 600.0  # Seconds of demand in a tuning run.
 ENOUGH_TRIPS = 400  # A scenario's tuning runs are repeated until they have this many trips.
 MOST_SEEDS = 4  # Tuning uses no more seeds than this, counted from 1.
 TITLE = "Tuning SUMO's device"
-# By conditions: what `sweep_many` finds on the validation set (`python benchmarks/figures.py device-tuning`).
-POPULATION_DEVICE = {"ideal": Device(500.0, 0.0, 5.0, 1.0), "street": Device(500.0, 0.0, 5.0, 1.0)}
+# Range and added switch time, by conditions and control. `python benchmarks/figures.py device-tuning` finds
+# them on the validation set. One setting for all controls would cost the device its gain at fixed signals.
+POPULATION_SETTINGS = {
+    "street": {"fixed": (250.0, -1.0), "actuated": (500.0, 0.0), "coordinated": (100.0, 3.0)},
+    "ideal": {"fixed": (500.0, 1.0), "actuated": (100.0, 1.0), "coordinated": (100.0, 3.0)},
+}
+
+
+def population_device(scenario: Scenario, options: Options) -> Device:
+    metres, seconds = POPULATION_SETTINGS[options.conditions][control_of(scenario)]
+    return replace(_first_device(scenario), range=metres, add_switchtime=seconds)
 
 
 def sweep(scenario: Scenario, options: Options, runner: Runner) -> dict[Device, float]:

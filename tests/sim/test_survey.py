@@ -32,9 +32,9 @@ def test_a_spread_gives_the_mean_the_median_and_the_share_above():
     assert math.isnan(Spread([]).median)
 
 
-def test_each_scenario_keeps_its_own_runs_and_the_device_has_one_setting(survey):
+def test_each_scenario_keeps_its_own_runs_and_the_device_suits_its_control(survey):
     assert survey.arms == [GLIDE, Arm(DEVICE_TUNED, 1.0)]
-    assert len({study.tuned for study in survey.studies}) == 1
+    assert survey.studies[0].tuned.range > survey.studies[1].tuned.range
     trips = [
         {study.mean(arm, "trips") for arm in [Arm("none", 1.0), *study.arms]} for study in survey.studies
     ]
