@@ -17,8 +17,9 @@ from sim_bridge.study.measures import ADVICE, MEASURES, signed
 from sim_bridge.study.recommendation import RECOMMENDED_SITE, Recommendation
 from sim_bridge.study.reference import reference_for
 from sim_bridge.study.survey import HARM, HEADLINE, Survey, change_in
-from sim_bridge.study.verdict import NOTABLE, harmed_places, overall_verdict, verdict_at
+from sim_bridge.study.verdict import harmed_places, overall_verdict, verdict_at
 from sim_bridge.world.simulation import step_length
+from state_estimation.effects.verdict import NOTABLE
 
 _PAGES = jinja2.Environment(
     loader=jinja2.PackageLoader("sim_bridge.study"),
