@@ -89,7 +89,9 @@ def _summarise_study(study: Study) -> None:
 
 
 def _summarise_recommendation(recommendation: Recommendation) -> None:
-    places = [approach or f"all of {name}" for name, approach in recommendation.switched_off]
+    places = [
+        f"approach {way}" if way else f"intersection {name}" for name, way in recommendation.switched_off
+    ]
     say(f"{RECOMMENDED_SITE} switches off {', '.join(places) or 'nothing'}. On fresh seeds:")
     for arm in (check := recommendation.check).arms:
         names = (check.consumption, "travel_time")

@@ -68,6 +68,13 @@ def test_forecasts_are_grouped_by_fifths_of_their_range():
     assert found == [Fifth(0, 0.2, 1, 0.1, 0), Fifth(0.8, 1, 2, 0.9, 0.5)]
 
 
+def test_the_report_sets_the_stated_chance_beside_what_happened(survey):
+    first = survey.studies[0]
+    result = replace(first.arms[GLIDE][0], forecasts=[(0.93, True), (0.93, False)])
+    page = render_survey(Survey([replace(first, arms={GLIDE: [result]})]))
+    assert "<th>80% to 100%</th><td>2</td>\n<td>93%</td><td>50%</td>" in page
+
+
 def test_a_change_to_the_engine_spares_unadvised_and_device_runs(monkeypatch):
     def keys():
         scenario = load_scenario("road")
