@@ -87,7 +87,7 @@ def _score_track(track: Track, truth: Truth, on_stop_lane: bool, scores: Scores)
         scores["turn"].append(turn == truth.turn)
         scores["stated"].append(sum(chance for way, chance in track.chances if way.turn == turn))
         scores["straight"].append(truth.turn == "straight")
-        if on_stop_lane and truth.standing:
+        if on_stop_lane and truth.standing and len({way.lane for way, _ in track.chances}) > 1:
             scores["lane"].append(track.movement.lane == truth.lane)
 
 
