@@ -22,6 +22,9 @@ class FeedParameters:
     # For a green whose end is not sent: long enough to aim at its start, too short to promise more.
     assumed_green: float = 15.0
     assumed_confidence: float = 0.8
+    # The shortest green seen takes its place, but may lengthen it only once there have been enough.
+    greens_kept: int = 32
+    greens_enough: int = 6
     # A `likely_end` that stands alone is all the controller says, so it is taken with this slack.
     likely_slack: float = 1.0
     likely_confidence: float = 0.85
@@ -90,9 +93,8 @@ def read_events(events: Sequence[Event], sent: float, since: float, red_yellow: 
     return Reading(_coming(greens, sent), open_ended, began.low, contradictory)
 
 
-def with_assumed_end(green: Green, shortest_seen: float | None) -> Green:
+def with_assumed_end(green: Green, length: float) -> Green:
     """Promise the first moments of a green whose end was not sent."""
-    length = FEED.assumed_green if shortest_seen is None else shortest_seen
     confidence = min(green.confidence, FEED.assumed_confidence)
     return green._replace(sure_end=green.earliest_start + length, confidence=confidence)
 
@@ -114,8 +116,8 @@ def spans_without_green(events: Sequence[Event], sent: float) -> list[tuple[floa
 def _own_end(event: Event, sent: float) -> _End:
     """An event's end by its own times. A minimum or likely end that has passed says nothing."""
     state, low, likely, high, stated_confidence, unbounded = event
-    if low is not None and low == high and likely in (None, low) and sent < low < sent + FEED.horizon:
-        return _End(low, low, low, FEED.confidence)
+    if low and high and likely in (None, low) and sent <= low <= high < sent + FEED.horizon:
+        return _End(low, likely, high, FEED.confidence)  # The usual case, in which there is nothing to mend.
     passed, confidence = sent - FEED.overrun, FEED.confidence
     likely = likely if likely is not None and likely >= passed else None
     stated = [time for time in (low, likely, high) if time is not None]

@@ -1,9 +1,7 @@
 """Forecasts while a feed is heard: its own end times, filled out with what its colours have taught."""
 
 import math
-from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass, field
 
 from state_estimation.timing.claims import Claims
 from state_estimation.timing.colours.history import LETTERS, OFF
@@ -21,6 +19,7 @@ from state_estimation.timing.end_times import (
 from state_estimation.timing.forecast import Forecast, Green
 from state_estimation.timing.merge import merge, outside
 from state_estimation.timing.problems import Cause
+from state_estimation.timing.shown import ShownGroup
 from v2x_messages.fields import Colour, Fault, TimingSource
 from v2x_messages.inbound import FEED_TIMEOUT, SignalReport
 
@@ -33,34 +32,6 @@ _MISSING = Forecast("unknown", "none", reason="group_missing")
 _SHOWN_UNDER: dict[Fault, Colour] = {"failureFlash": "flashing", "off": "dark"}
 
 
-@dataclass(slots=True)
-class _Group:
-    """One group's present colour, and its last few greens."""
-
-    colour: Colour = "unknown"
-    first_seen: float = 0.0
-    since: float | None = None
-    red_since: float | None = None
-    red_yellow: float = 0.0
-    green_due: float = math.inf  # A red's end was announced for then. Once it passes, no green is assumed.
-    promised: float = -math.inf  # When a green was last promised.
-    contradicted: float = -math.inf  # When its times last contradicted each other.
-    lengths: deque[float] = field(default_factory=lambda: deque(maxlen=8))
-
-    def show(self, colour: Colour, time: float, slack: float) -> None:
-        witnessed = slack <= FEED_TIMEOUT and self.colour not in OUT_OF_SERVICE
-        if witnessed and self.since is not None and colour not in OUT_OF_SERVICE:
-            if self.colour == "green":
-                self.lengths.append(time - self.since - slack)
-            elif colour == "green":
-                self.red_yellow = time - self.since if self.colour == "red_yellow" else 0.0
-        if not witnessed or "green" in (colour, self.colour):
-            self.green_due = math.inf
-        if not witnessed or self.colour == "green":
-            self.red_since = time if witnessed else None
-        self.colour, self.first_seen, self.since = colour, time, time if witnessed else None
-
-
 class LiveFeed:
     def __init__(self, predictor: ColourPredictor, site_groups: int, ignored: Collection[Fault]) -> None:
         self.predictor = predictor
@@ -68,7 +39,7 @@ class LiveFeed:
         self._ignored = ignored
         self.revision = 0
         self._most_groups = site_groups + _MOST_OTHER_GROUPS
-        self._groups = {group: _Group() for group in predictor.groups}
+        self._groups = {group: ShownGroup() for group in predictor.groups}
         # Many groups switch together, above all in SUMO. The first of them is worked out for all.
         self._twins = predictor.twins()
         self.reset()
@@ -83,6 +54,8 @@ class LiveFeed:
         self._sent_cycle: float | None = None
         self._predictions: dict[int, tuple[Green, ...]] = {}
         self._steady = False  # Nothing is left to change between switches.
+        for group in self._groups.values():
+            group.promised = group.contradicted = -math.inf
 
     @property
     def cycle(self) -> float | None:
@@ -102,7 +75,7 @@ class LiveFeed:
         causes: list[Cause] = [("times_distrusted", kind) for kind in self._claims.broken.get(twin, ())]
         if now - group.contradicted < _LASTING:
             causes.append(("times_contradict", ""))
-        if not now - group.promised < _LASTING and not _promises(forecast, now):
+        if now - group.promised >= _LASTING and not _promises(forecast, now):
             causes.append((forecast.reason or "no_sure_green", ""))
         return causes
 
@@ -140,7 +113,7 @@ class LiveFeed:
     def _note_colours(self, before: dict[int, list[Event]], time: float, slack: float) -> None:
         for number in self._events:
             if number not in self._groups and len(self._groups) < self._most_groups:
-                self._groups[number] = _Group()
+                self._groups[number] = ShownGroup()
                 self.predictor.groups.append(number)
         first: dict[tuple[int, tuple[Event, ...] | None], int] = {}
         for number, group in self._groups.items():
@@ -203,7 +176,7 @@ class LiveFeed:
             _differs(forecast, before[number], now) for number, forecast in forecasts.items()
         )
 
-    def _read(self, number: int, group: _Group, note: bool) -> Reading:
+    def _read(self, number: int, group: ShownGroup, note: bool) -> Reading:
         """The group's events, trusted as far as the controller has kept its word."""
         now, scores, showing = self.reported, self.predictor.scores, group.colour == "green"
         red_yellow = group.red_yellow if now < group.green_due + _LATE else None
@@ -220,19 +193,19 @@ class LiveFeed:
         if note:
             first = reading.greens[0]
             if reading.open_ended and len(reading.greens) == 1:
-                first = with_assumed_end(first, min(group.lengths, default=None))
+                first = with_assumed_end(first, group.assumed_green)
             scores.note(number, "feed", _trimmed(first), now)
         if (trust := scores.confidence(number, "feed")) == 1:
             return reading
         doubted = (green._replace(confidence=green.confidence * trust) for green in reading.greens)
         return reading._replace(greens=tuple(doubted))
 
-    def _forecast(self, number: int, group: _Group, reading: Reading | None) -> Forecast:
+    def _forecast(self, number: int, group: ShownGroup, reading: Reading | None) -> Forecast:
         if reading is None:
             return Forecast(group.colour, "none", reason="signal_off")
         now, predicted = self.reported, self._predictions.get(number, ())
-        greens = merge(reading, predicted, min(group.lengths, default=None), now)
-        if predicted and reading is not NOTHING_SENT:
+        greens = merge(reading, predicted, group.assumed_green, now)
+        if reading is not NOTHING_SENT and any(g.learned and g.sure_start < g.sure_end for g in greens):
             spans = spans_without_green(self._events[number], now)
             greens = tuple(outside(green, spans) if green.learned else green for green in greens)
         source: TimingSource = "feed" if reading.greens else "predicted" if greens else "none"

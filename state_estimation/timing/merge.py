@@ -13,7 +13,7 @@ _UNPROMISED = 0.75  # The confidence of a green of which the feed gives only a b
 
 
 def merge(
-    reading: Reading, predicted: Sequence[Green], shortest_seen: float | None, now: float
+    reading: Reading, predicted: Sequence[Green], assumed_green: float, now: float
 ) -> tuple[Green, ...]:
     greens = []
     agreed = True
@@ -21,7 +21,7 @@ def merge(
         open_ended = reading.open_ended and index == len(reading.greens) - 1
         guess = predicted[index] if agreed and index < len(predicted) else None
         agreed = guess is not None and _agree(sent, guess)
-        green = with_assumed_end(sent, shortest_seen) if open_ended else sent
+        green = with_assumed_end(sent, assumed_green) if open_ended else sent
         if guess is not None and sent.confidence < USABLE <= guess.confidence:
             green, agreed = guess, True
         elif guess is not None and not sent.is_fixed:
@@ -85,7 +85,11 @@ def _with_better_guesses(green: Green, sent: Green, guess: Green) -> Green:
     if guess.end is not None and end in (None, sent.sure_end):
         end = _ending(guess.end, sent)
     end = end if end is not None and end > start else None
-    return green._replace(start=start, end=end, learned=(start, end) != (sent.start, sent.end))
+    return (
+        green
+        if (start, end) == (sent.start, sent.end)
+        else green._replace(start=start, end=end, learned=True)
+    )
 
 
 def _with_better_promise(green: Green, sent: Green, guess: Green, open_ended: bool, now: float) -> Green:

@@ -51,6 +51,7 @@ FORMS = {
     "day numbers": text(lambda time: f"{(time - datetime(1899, 12, 30)) / timedelta(days=1):.9f}"),
     "sorted by phase": text(events=sorted(EVENTS, key=lambda event: event[2])),
     "other names": text().replace("DeviceId,EventId,Parameter", '"Signal ID",EventCode, event_param'),
+    "exponents and a total": text().replace(",8,2", ",8E+00,2.0") + "Total,,,105\n",
     "two files joined": text(events=EVENTS[:20]) + text(events=EVENTS[20:]),
 }
 

@@ -1,11 +1,11 @@
 """A controller's high-resolution event log, as CSV with the Indiana event codes, read as signal reports."""
 
 import csv
+import functools
 import gzip
 import io
 import itertools
 import math
-import re
 import zlib
 from array import array
 from collections import defaultdict
@@ -35,7 +35,6 @@ _NAMES = {
 _LAST_PHASE = 255
 _LONGEST_LINE = 10_000
 _LINES_ABOVE_HEADER = 20
-_WHOLE = re.compile(r"(\d{1,9})(?:[.,]0*)?", re.ASCII)
 
 
 class _Header(NamedTuple):
@@ -109,8 +108,7 @@ def read_event_log(path: Path) -> list[EventLog]:
             day, seconds = clock.read(stamp)
         except ValueError as error:
             raise InputError(f"{path}, line {line}: the TimeStamp {stamp[:40]!r} {error}") from None
-        number = _WHOLE.fullmatch(device)
-        found[number[1] if number else device].extend((day, seconds, phase, code))
+        found[device.removesuffix(".0")].extend((day, seconds, phase, code))
     if not found:
         raise InputError(f"{path} has no switch of colour: no row has the EventId 1, 8, 9 or 10")
     try:
@@ -129,9 +127,19 @@ def _in_order(values: "array[float]", day_starts: list[float]) -> list[PhaseSwit
 
 
 def _whole(text: str, column: str, path: Path, line: int) -> int:
-    if not (found := _WHOLE.fullmatch(text)):
+    if (number := _as_whole(text)) is None:
         raise InputError(f"{path}, line {line}: the {column} {text[:40]!r} is not a whole number")
-    return int(found[1])
+    return number
+
+
+@functools.lru_cache(maxsize=1024)
+def _as_whole(text: str) -> int | None:
+    """A spreadsheet may write 8 as 8.0, 8,00 or 8E+00."""
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return int(number) if number.is_integer() else None
 
 
 def _rows(path: Path) -> Iterator[tuple[int, str, str, str, str]]:
@@ -147,8 +155,8 @@ def _rows(path: Path) -> Iterator[tuple[int, str, str, str, str]]:
             stamp, event, parameter, device = (
                 "" if place is None or place >= len(cells) else cells[place].strip() for place in places
             )
-            # Blank rows and notes have no event. Files that were joined repeat their header.
-            if (event or parameter) and _plain(event) not in _NAMES["EventId"]:
+            # Blank rows, notes and totals have no event or time. Files that were joined repeat their header.
+            if (event or stamp[:1].isdigit()) and _plain(event) not in _NAMES["EventId"]:
                 yield header.line + reader.line_num, stamp, event, parameter, device
     except csv.Error as error:
         raise InputError(f"{path}, line {header.line + reader.line_num}: {error}") from None
