@@ -10,6 +10,7 @@ from rsu_service.commands.support import one_line
 from rsu_service.health import WINDOW, StatusProblem
 from rsu_service.loop.pipeline import Pipeline
 from rsu_service.mqtt.link import Link
+from rsu_service.udp import UdpLink
 from v2x_messages.outbound import IntersectionState, SignalProblem
 
 FIRST_SILENCE = 10.0  # Seconds after connecting by which something should have arrived.
@@ -23,8 +24,8 @@ log = logging.getLogger(__name__)
 class ProblemWatch:
     """Belongs to the engine's thread."""
 
-    def __init__(self, pipeline: Pipeline, link: Link) -> None:
-        self._pipeline, self._link = pipeline, link
+    def __init__(self, pipeline: Pipeline, link: Link, udp: UdpLink | None = None) -> None:
+        self._pipeline, self._link, self._udp = pipeline, link, udp
         self._totals: deque[tuple[float, int, Counter[str]]] = deque()
         self._logged: dict[tuple[str, str | None], tuple[float, str | None]] = {}
 
@@ -49,7 +50,7 @@ class ProblemWatch:
     def _with_input(self) -> list[StatusProblem]:
         """The problems that concern the whole site."""
         found = {"no_broker": self._link.problem} if self._link.problem else self._silences()
-        found |= self._refusals()
+        found |= self._with_udp() | self._refusals()
         return [StatusProblem(reason=reason, detail=detail) for reason, detail in found.items()]
 
     def _silences(self) -> dict[str, str]:
@@ -71,6 +72,16 @@ class ProblemWatch:
             where = link.topics.every("cam")
             found["no_vehicles"] = f"no vehicle has reported yet; check that they publish on {where}, {check}"
         return found
+
+    def _with_udp(self) -> dict[str, str]:
+        if self._udp is None:
+            return {}
+        heard = self._udp.last_heard
+        since, patience = (self._link.ready_since, FIRST_SILENCE) if heard is None else (heard, LONG_SILENCE)
+        detail = f"no allowed sender reaches UDP {self._udp.address}; check its forwarding, and the firewall"
+        now, (failed, cause) = time.monotonic(), self._udp.last_failure
+        found = {"udp_silent": detail} if now - since > patience else {}
+        return found | ({"udp_unsent": cause} if now - failed < WINDOW else {})
 
     def _refusals(self) -> dict[str, str]:
         pipeline, now = self._pipeline, time.monotonic()

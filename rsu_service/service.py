@@ -19,14 +19,16 @@ from rsu_service.loop.pipeline import KINDS, Pipeline
 from rsu_service.loop.tick_clock import TickClock
 from rsu_service.loop.wall_clock import WallClock
 from rsu_service.loop.worker import STUCK_AFTER, Worker
-from rsu_service.mqtt import BrokerAddress, Message
+from rsu_service.mqtt import BrokerAddress, Message, MqttClient
 from rsu_service.mqtt.link import Link
 from rsu_service.mqtt.outlet import Outlet
 from rsu_service.problems import ProblemWatch
 from rsu_service.settings import ClockName, Settings, site_digest
 from rsu_service.storage.recording.lines import Header
 from rsu_service.storage.recording.writer import RecordingWriter
+from rsu_service.udp import UdpLink
 from v2x_messages.outbound import IntersectionState
+from v2x_messages.standards.encodings.payload import bare_message
 from v2x_messages.topics import Topics
 
 Answer = TypeVar("Answer")
@@ -64,7 +66,13 @@ class Service:
         self.worker = Worker(self._clock, self._run_cycle, self._log_problems)
         self._link = Link(broker, self.topics, settings, rejections, self._on_messages, self._clock.has_room)
         self._client = self._link.client
-        self._watch = ProblemWatch(pipeline, self._link)
+        self.udp = (
+            UdpLink(settings, self.topics, rejections, self._on_messages, self._clock.has_room)
+            if settings.udp
+            else None
+        )
+        self._inlets: list[MqttClient | UdpLink] = [*self._link.clients, *filter(None, [self.udp])]
+        self._watch = ProblemWatch(pipeline, self._link, self.udp)
         self._outlet = Outlet(pipeline, settings, self.states)
         self._recent = RecentCycles()
         self._failed_cycles = 0
@@ -74,8 +82,8 @@ class Service:
 
     def __enter__(self) -> "Service":
         self.worker.start()
-        for client in self._link.clients:
-            client.__enter__()
+        for inlet in self._inlets:
+            inlet.__enter__()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -89,8 +97,8 @@ class Service:
                     self._recorder.close()
         finally:
             self._link.go_offline()
-            for client in self._link.clients:
-                client.__exit__()
+            for inlet in self._inlets:
+                inlet.__exit__()
 
     async def ask(self, question: Callable[[], Answer]) -> Answer:
         """Run `question` on the engine's thread, between cycles. Advice waits for it, so keep it short."""
@@ -111,6 +119,8 @@ class Service:
             return "the engine thread has died"
         if not all(client.alive for client in self._link.clients):
             return "the MQTT thread has died"
+        if self.udp and not self.udp.alive:
+            return "the UDP thread has died"
         # One tick may bring any amount of work.
         stuck = self.worker.stuck and self.settings.clock is ClockName.WALL
         return "the engine thread is stuck" if stuck else None
@@ -162,6 +172,9 @@ class Service:
         return time.time() - median(times) if times and self.settings.clock is ClockName.WALL else 0.0
 
     def _on_messages(self, messages: list[Message]) -> None:
+        if self.settings.radio_verifies:
+            # Opened here, so that a recording replays the same without the option.
+            messages = [message._replace(payload=bare_message(message.payload)) for message in messages]
         if self._clock.put(messages):
             self.worker.wake()
 
@@ -179,6 +192,8 @@ class Service:
             if cycle.is_tick:
                 outgoing.append(self._outlet.done(cycle.now))
             self._client.publish_all(outgoing)
+        if self.udp and self.settings.spatem:
+            self.udp.send_spatems(outgoing)
         if cycle.arrived is not None:
             latency = max(time.monotonic() - cycle.arrived, self._age_of_reports())
             self.latency.observe(latency)

@@ -87,6 +87,20 @@ class Settings:
         list[str] | None,
         option("--input-topic", "FILTER", "Another topic with reports, in any format. Repeatable."),
     ] = None
+    udp: Annotated[
+        str | None, option("--udp", "HOST:PORT", "Also take messages over UDP, as roadside units send them.")
+    ] = None
+    udp_allow: Annotated[
+        list[str] | None,
+        option("--udp-allow", "ADDRESS[/BITS]", "Who may send over UDP. Repeatable. Default: this machine."),
+    ] = None
+    udp_send: Annotated[
+        list[str] | None,
+        option("--udp-send", "HOST:PORT", "Where the SPATEM goes over UDP. Default: to whoever sends."),
+    ] = None
+    radio_verifies: Annotated[
+        bool, option("--radio-verifies", None, "Use signed messages, as the radio has checked them.")
+    ] = False
     spatem: Annotated[
         bool, option("--spatem", None, "Also publish timing, queues and speeds as ETSI SPATEM.")
     ] = False
@@ -99,6 +113,10 @@ class Settings:
             raise InputError("the token must be ASCII without spaces; try `openssl rand -hex 24`")
         if self.trial and self.shadow:
             raise InputError("--trial compares traffic with and without advice, so it cannot run in --shadow")
+        if (self.udp_allow or self.udp_send) and not self.udp:
+            raise InputError("--udp-allow and --udp-send need --udp HOST:PORT")
+        if self.udp_send and not self.spatem:
+            raise InputError("--udp-send needs --spatem, as nothing else is sent over UDP")
         if math.isnan(self.record_size):
             raise InputError("--record-size must be a number of megabytes")
 

@@ -98,7 +98,7 @@ def _leads_to(lane, approach_id):
 
 
 def curved_junction(folder: Path) -> Scenario:
-    """Wildau's signal with the most curved approaches, on fixed time, with traffic through it alone."""
+    """A signal in Wildau with two curved approaches, on fixed time, with traffic through it alone."""
     wildau = public_scenario("wildau") or sys.exit("error: set RSU_TEST_DATA to the folder of public data")
     net = wildau.net_file.read_text("utf-8").replace('type="actuated"', 'type="static"')
     (folder / "fixed.net.xml").write_text(net, "utf-8")

@@ -88,6 +88,7 @@ def _introduce(service: Service, broker: list[BrokerAddress], url: str) -> None:
         f" with policy {advisor.policy.name}, clock {settings.clock}"
         + (", in shadow: no advice is sent" if settings.shadow else ""),
         f"MQTT broker: {','.join(map(str, broker))}" + ("" if settings.broker else " (embedded)"),
+        *([f"UDP: {service.udp.address}"] if service.udp else []),
         f"Dashboard and REST: {url}",
     )
 

@@ -5,6 +5,7 @@ import json
 import logging
 import queue
 import time
+from collections.abc import Callable
 from typing import Self
 
 from pydantic import ValidationError
@@ -31,6 +32,8 @@ class ServiceLink:
     With `ticks` it runs in lockstep with the service. With `pace`, the step length, it keeps to the wall
     clock. If the broker or the service goes, traffic carries on and drivers' advice expires; a run that is
     not paced gives up after `patience` seconds of that.
+
+    With `send`, reports and ticks go that way, not through the broker.
     """
 
     def __init__(
@@ -41,6 +44,7 @@ class ServiceLink:
         ticks: bool,
         pace: float | None = None,
         patience: float = 60.0,
+        send: Callable[[list[Message]], None] | None = None,
     ) -> None:
         self.unserved_steps = 0
         self._wire, self._ticks, self._pace, self._patience = wire, ticks, pace, patience
@@ -48,6 +52,7 @@ class ServiceLink:
         self._inbox: queue.SimpleQueue[list[Message]] = queue.SimpleQueue()
         filters = [topics.every("advisory"), topics.status, *([topics.done] if ticks else [])]
         self._client = MqttClient(broker, filters, self._inbox.put)
+        self._send = send or self._client.publish_all
         self._outgoing: list[Message] = []
         self._advisories: list[Advisory] = []
         self._online_on = 1  # The connection on which the service was last seen online; 0 for none.
@@ -74,7 +79,7 @@ class ServiceLink:
         messages, self._outgoing = self._outgoing, []
         if self._ticks:
             messages.append(Message(self._topics.tick, json.dumps({"time": now}).encode()))
-        self._client.publish_all(messages)
+        self._send(messages)
         if self._ticks:
             self._await_done(now)
         elif self._pace:

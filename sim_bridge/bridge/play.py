@@ -4,12 +4,14 @@ import itertools
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 
 from rsu_service.mqtt import BrokerAddress
 from sim_bridge.bridge.discovery import Service
 from sim_bridge.bridge.link import ServiceLink
+from sim_bridge.bridge.udp import udp_sender
 from sim_bridge.bridge.wire import JsonWire, UperWire
 from sim_bridge.options import Options
 from sim_bridge.run import drive
@@ -35,11 +37,12 @@ class Player:
     uper: bool = False
     gui: bool = False
     remote: tuple[str, int] | None = None
+    udp: str | None = None  # Where reports go as UPER. Advice still comes back through the broker.
 
     def in_lockstep(self, seed: int, on_step: Callable[[World], None] | None = None) -> Outcome | None:
         """Play as fast as the service answers. A SUMO elsewhere keeps its outputs, so there is no outcome."""
         with (
-            ServiceLink(self.broker, self._wire(), ticks=True) as link,
+            self._link(ticks=True) as link,
             World(
                 self.scenario, seed, self.options, scored=not self.remote, gui=self.gui, remote=self.remote
             ) as world,
@@ -55,7 +58,7 @@ class Player:
         changes = {"drain": 0} if not endless else {"end": FOR_EVER} if scenario.generated else {}
         warm_up = WARM_UP if endless and not self.remote else 0.0
         ticks, pace = self.service.clock == "ticks", step_length(scenario, self.options)
-        with ServiceLink(self.broker, self._wire(), ticks=ticks, pace=pace) as link:
+        with self._link(ticks, pace) as link:
             for round_seed in itertools.count(seed):  # A scenario whose demand runs out starts again.
                 options = self.options.model_copy(update=changes)
                 with World(
@@ -71,6 +74,12 @@ class Player:
                 if not endless or self.remote:
                     return
 
-    def _wire(self) -> JsonWire:
+    @contextmanager
+    def _link(self, ticks: bool, pace: float | None = None) -> Iterator[ServiceLink]:
         topics = Topics(self.service.area)
-        return UperWire(topics, self.scenario.site) if self.uper else JsonWire(topics)
+        wire = UperWire(topics, self.scenario.site) if self.uper or self.udp else JsonWire(topics)
+        with (
+            udp_sender(self.udp) if self.udp else nullcontext() as send,
+            ServiceLink(self.broker, wire, ticks=ticks, pace=pace, send=send) as link,
+        ):
+            yield link

@@ -34,6 +34,9 @@ def play(
         str | None, Option(metavar="HOST:PORT", help="Drive a SUMO that already runs this scenario.")
     ] = None,
     uper: shared.Uper = False,
+    udp: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Send reports as UPER to the service's --udp.")
+    ] = None,
     seed: shared.Seed = 1000,
     gui: shared.Gui = False,
     **given: Any,
@@ -54,7 +57,7 @@ def play(
     for warning in loaded.warnings:
         say(warning)
     service = find_service(address, area or loaded.site.area, or_only=area is None, wait=wait)
-    player = Player(loaded, options, address, service, uper, gui, sumo)
+    player = Player(loaded, options, address, service, uper, gui, sumo, udp)
     if live or service.clock == "wall":
         say(f"Playing {loaded.name} to area {service.area} in real time, under {options.label}.")
         say("Ctrl-C stops it.")

@@ -229,8 +229,8 @@ def test_memory_does_not_grow_with_the_file(tmp_path, form):
 
 
 def drive_up(clock_error=0.0):
-    """A signed capture: a MAP, a long green, and a car that comes 100 m nearer in 10 s."""
-    for second in range(11):
+    """A signed capture: a MAP, a long green, and a car that drives over the stop line."""
+    for second in range(26):
         time = T0 + second
         lights, car = signals(event(GREEN, 900, 900), at=time), cam_before_line(200 - 10 * second, at=time)
         for message in (mapem(), spatem(lights), car):
@@ -244,15 +244,18 @@ def drive_up(clock_error=0.0):
 def test_one_capture_gives_a_site_and_a_replay(rsu, caplog, clock_error):
     capture = wire.pcap(drive_up(clock_error))
     assert rsu("site", capture, "-o", "site.json")[0] == 0
-    status, out, _ = rsu("replay", capture, "--site", "site.json")
+    status, out, errors = rsu("replay", capture, "--site", "site.json")
+    assert "did not hear this advice" in errors and "100% of 1" in errors
     advice = [json.loads(line) for line in out.splitlines()]
-    assert (status, {(line["action"], line["signal_group"]) for line in advice}) == (0, {("go", 1)})
+    assert (status, {(line["action"], line["signal_group"]) for line in advice[:-1]}) == (0, {("go", 1)})
     assert (advice[0]["time"], advice[0]["distance"]) == pytest.approx((T0 + 0.1, 199), abs=1.1)
     assert "unverified" in caplog.text and ("senders' clocks" in caplog.text) == bool(clock_error)
 
 
 def test_a_replay_withdraws_advice_in_a_silence_and_does_not_step_through_it(rsu):
-    capture = wire.pcap([*drive_up(), (T0 + 10**8, ethernet(GEONETWORKING, geonetworking(mapem())))])
+    capture = wire.pcap(
+        [*list(drive_up())[:33], (T0 + 10**8, ethernet(GEONETWORKING, geonetworking(mapem())))]
+    )
     rsu("site", capture, "-o", "site.json")
     last = json.loads(rsu("replay", capture, "--site", "site.json")[1].splitlines()[-1])
     assert last["action"] == "none" and last["time"] < T0 + 15

@@ -184,6 +184,7 @@ REFUSED = {
     "a TIM": ('{"messageId": 31, "value": {"TravelerInformation": {}}}', "J2735 message 31 (TIM)"),
     "native JSON": ('{"station_id": "7"}', "native"),
     "words": ("Dear colleague,", "not hex, base64, XML or JSON"),
+    "a table": ("time,count\n" * 90_000, "not hex"),
     "DER": ("302580010281" + "00" * 33, "2009"),
 }
 

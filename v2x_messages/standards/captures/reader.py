@@ -22,6 +22,7 @@ from v2x_messages.standards.encodings.uper import MAX_UPER_BYTES, Message
 from v2x_messages.standards.framing.radio import BY_ETHERTYPE
 
 MOST_CAUSES = 20
+LONGEST_BAD_START = 1000  # A text that begins with this many unreadable entries is some other kind of file.
 
 _GZIP = b"\x1f\x8b"
 _OTHER_FILES = {
@@ -127,6 +128,7 @@ def _is_text(start: bytes) -> bool:
 
 
 def _read_payloads(payloads: Iterator[tuple[int, bytes]], name: str, tally: Tally) -> Iterator[Heard]:
+    unreadable, any_read = 0, False
     try:
         for line, payload in payloads:
             place = f"{name}, line {line}"
@@ -135,7 +137,11 @@ def _read_payloads(payloads: Iterator[tuple[int, bytes]], name: str, tally: Tall
                 heard = Heard(place, unwrapped.heard, payload, decode(unwrapped), unwrapped.signed)
             except Rejected as refusal:
                 tally.fault(place, refusal)
+                unreadable += refusal.reason == "malformed"
+                if unreadable >= LONGEST_BAD_START and not any_read:
+                    return
             else:
+                any_read = True
                 yield heard
     except Rejected as end:
         tally.fault(name, end)

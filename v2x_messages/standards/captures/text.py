@@ -75,17 +75,15 @@ def _next_xml(text: str, position: int) -> Found | None:
     if aside := _XML_ASIDE.match(text, start):
         return "", aside.end()
     name = _XML_NAME.findall(text, start, start + 200)[0]
-    inner = _XML_MESSAGE.search(text, start)
-    if inner and inner.start() == start and inner[1]:
+    if (own := _XML_MESSAGE.match(text, start)) and own[1]:
         # A message that is cut off ends where the next of its kind starts.
-        edge = re.compile(rf"</{re.escape(name)}\s*>|(?=<{re.escape(name)}[\s>])").search(text, inner.end())
+        edge = re.compile(rf"</{re.escape(name)}\s*>|(?=<{re.escape(name)}[\s>])").search(text, own.end())
         end = edge.end() if edge else len(text)
         return text[start:end], end
-    closing = text.find(f"</{name}>", start, inner.start() if inner else len(text))
-    if closing < 0 and inner and inner.start() > start:
-        return "", inner.start()
+    closing = text.find(f"</{name}>", start)
     end = len(text) if closing < 0 else closing + len(name) + 3
-    return text[start:end], end
+    inner = _XML_MESSAGE.search(text, start + 1, end)
+    return ("", inner.start()) if inner else (text[start:end], end)
 
 
 def _next_line(text: str, position: int) -> Found:
