@@ -10,13 +10,11 @@ _WIDEST_BOUNDS = 60.0  # Seconds. Between bounds further apart, neither is a gue
 
 def intersection_state(traffic: Traffic, node: Intersection) -> IntersectionState:
     timing = traffic.timings[node.id]
-    movements = [movement for approach in node.approaches for movement in approach.movements]
-    groups = sorted({movement.signal_group for movement in movements if movement.signal_group is not None})
     return IntersectionState(
         intersection_id=node.id,
         time=max(traffic.now, 0.0),
         cycle=timing.cycle,
-        groups=[group_state(group, timing.forecast(group), traffic.now) for group in groups],
+        groups=[group_state(group, timing.forecast(group), traffic.now) for group in timing.groups],
         lanes=[lane.state() for approach in node.approaches for lane in traffic.lanes_of(approach)],
         platoons=[
             PlatoonState(

@@ -96,6 +96,11 @@ class Intersection(_Switchable):
     ignore_faults: list[Fault] = Field([], description="Status flags that this controller sets in error")
     approaches: list[Approach] = Field(min_length=1)
 
+    @property
+    def signal_groups(self) -> list[int]:
+        movements = (movement for approach in self.approaches for movement in approach.movements)
+        return sorted({movement.signal_group for movement in movements if movement.signal_group is not None})
+
 
 class Detector(_Part):
     """An induction loop, `position` metres from the start of its lane."""

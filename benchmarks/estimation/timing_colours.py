@@ -10,8 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.markdown import table
-from state_estimation.timing.intersection import IntersectionTiming
-from state_estimation.timing.replay import WARM_UP, bare_intersection, mark_timing
+from state_estimation.timing.replay import WARM_UP, mark_timing
 from state_estimation.timing.track_record import Marks
 from v2x_messages.standards.signals.event_log import EventLog, read_event_log
 
@@ -22,7 +21,7 @@ def score_log(path: Path, phases: Sequence[int] = (), hours: Sequence[float] = (
     log = EventLog(
         log.device, [each for each in log.switches if hours[0] <= each.time / 3600 % 24 < hours[1]]
     )
-    marks = mark_timing(IntersectionTiming(bare_intersection(log.phases)), log.reports(), WARM_UP)
+    marks = mark_timing(log.phases, log.reports(), WARM_UP)
     return sum((marks[phase] for phase in phases or marks), Marks())
 
 

@@ -12,8 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.markdown import table
-from state_estimation.timing.intersection import IntersectionTiming
-from state_estimation.timing.replay import bare_intersection, mark_timing
+from state_estimation.timing.replay import mark_timing
 from state_estimation.timing.track_record import Marks
 from v2x_messages import SignalEvent, SignalReport
 
@@ -30,9 +29,8 @@ def read_feed(path: Path, *, colours_only: bool = False) -> Iterator[SignalRepor
 def score_feed(path: Path, *, colours_only: bool = False, reports: int | None = None) -> dict[int, Marks]:
     """Each group's marks, over all the reports or this many."""
     groups = {group.id for report in itertools.islice(read_feed(path), 1000) for group in report.groups}
-    timing = IntersectionTiming(bare_intersection(groups))
     return mark_timing(
-        timing, itertools.islice(read_feed(path, colours_only=colours_only), reports), warm_up=0
+        groups, itertools.islice(read_feed(path, colours_only=colours_only), reports), warm_up=0
     )
 
 

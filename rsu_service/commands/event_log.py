@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rsu_service.commands.support import say
-from state_estimation.timing.intersection import IntersectionTiming
-from state_estimation.timing.replay import WARM_UP, bare_intersection, mark_timing
+from state_estimation.timing.replay import WARM_UP, mark_timing
 from state_estimation.timing.track_record import HORIZON, Marks
 from v2x_messages.errors import InputError
 from v2x_messages.site import Site
@@ -39,7 +38,7 @@ def _in_site(logs: list[EventLog], site: Site) -> list[tuple[EventLog, list[int]
     nodes = {node.id: node for node in site.intersections}
     if len(logs) == len(nodes) == 1:
         nodes = {logs[0].device: site.intersections[0]}
-    pairs = [(log, IntersectionTiming(nodes[log.device]).groups) for log in logs if log.device in nodes]
+    pairs = [(log, nodes[log.device].signal_groups) for log in logs if log.device in nodes]
     if not pairs:
         devices = ", ".join(log.device or "none" for log in logs)
         raise InputError(
@@ -50,8 +49,7 @@ def _in_site(logs: list[EventLog], site: Site) -> list[tuple[EventLog, list[int]
 
 def _report(log: EventLog, groups: list[int]) -> Iterator[str]:
     warm_up = min(WARM_UP, log.seconds / 3)
-    timing = IntersectionTiming(bare_intersection(log.phases))
-    marks = mark_timing(timing, log.reports(), warm_up)
+    marks = mark_timing(log.phases, log.reports(), warm_up)
     name = f"Controller {log.device}" if log.device else "The controller"
     yield f"{name}: {log.seconds / 3600:.1f} h of colours, scored after the first {warm_up / 60:.0f} min"
     yield _ROW.format(*_HEAD).rstrip()

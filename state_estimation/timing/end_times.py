@@ -149,10 +149,12 @@ def _in_turn(end: _End, state: Colour, began: _End, latest: float, sent: float) 
         high, in_doubt = math.inf, in_doubt or began.in_doubt
     if high <= sent and state != "green":  # It is due, and still showing.
         high = sent + FEED.overrun
-    low = max(low, began.low, sent)
-    high = max(high, low)
+    if low < began.low or low < sent or high < low:
+        low = max(low, began.low, sent)
+        high = max(high, low)
     likely = (low if low == high else None) if likely is None else min(max(likely, low), high)
-    return _End(low, likely, high, min(confidence, began.confidence), in_doubt, contradictory)
+    found = low, likely, high, min(confidence, began.confidence), in_doubt, contradictory
+    return end if found == end else _End(*found)
 
 
 def _green(began: _End, end: _End, sent: float) -> Green:

@@ -34,8 +34,7 @@ class IntersectionTiming:
 
     def __init__(self, intersection: Intersection) -> None:
         self._intersection = intersection
-        movements = (movement for approach in intersection.approaches for movement in approach.movements)
-        self.groups = sorted({m.signal_group for m in movements if m.signal_group is not None})
+        self.groups = intersection.signal_groups
         self._feed = self._new_feed(ColourPredictor(list(self.groups)))
         self._vehicles = VehicleEstimator(intersection)
         self._heard = False

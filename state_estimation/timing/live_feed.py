@@ -45,7 +45,7 @@ class LiveFeed:
         self.reset()
 
     def reset(self) -> None:
-        self.reported = self._refreshed = self._predicted = self._noted = -math.inf
+        self.reported = self._next_refresh = self._predicted = self._noted = -math.inf
         self._due = math.inf  # When a green that is not showing yet is next promised to be.
         self._faults: list[Fault] = []
         self._events: dict[int, list[Event]] = {}
@@ -53,7 +53,6 @@ class LiveFeed:
         self._letters = ""
         self._sent_cycle: float | None = None
         self._predictions: dict[int, tuple[Green, ...]] = {}
-        self._steady = False  # Nothing is left to change between switches.
         for group in self._groups.values():
             group.promised = group.contradicted = -math.inf
 
@@ -92,7 +91,7 @@ class LiveFeed:
             self._note_colours(before, time, slack)
         if self.predictor.observe(self._letters, time) or time >= self._due:
             news, self._predicted = True, -math.inf
-        if news or time - self._refreshed >= (COLOURS.note_period if self._steady else _REFRESH) - _EARLY:
+        if news or time >= self._next_refresh - _EARLY:
             self._refresh(time)
 
     def _events_in(self, report: SignalReport) -> dict[int, list[Event]]:
@@ -140,7 +139,6 @@ class LiveFeed:
             self._claims.on_switch(number, self.reported, slack)
 
     def _refresh(self, now: float) -> None:
-        self._refreshed = now
         note = now - self._noted >= COLOURS.note_period - _EARLY
         if note:
             self._noted = now
@@ -152,9 +150,14 @@ class LiveFeed:
             if group.colour not in OUT_OF_SERVICE
         }
         complete = all(sum(green.is_fixed for green in each.greens) >= 2 for each in readings.values())
-        self._steady = complete or self.predictor.is_fixed_time
+        timed = any(each.greens for each in readings.values())
+        if complete or self.predictor.is_fixed_time:  # Nothing is left to change between switches.
+            self._next_refresh = now + COLOURS.note_period
+        else:
+            still_until = self._first_end() if timed else now
+            self._next_refresh = max(now + _REFRESH, min(still_until, self._noted + COLOURS.note_period))
         # A prediction stays true as it ages. Beside a feed's own times it need not sharpen every second.
-        period = math.inf if any(each.greens for each in readings.values()) else _REFRESH - _EARLY
+        period = math.inf if timed else _REFRESH - _EARLY
         if complete and not self.predictor.is_fixed_time:
             self._predictions, self._predicted = {}, -math.inf
         elif note or now - self._predicted >= period:
@@ -175,6 +178,10 @@ class LiveFeed:
         self.revision += self._forecasts.keys() != before.keys() or any(
             _differs(forecast, before[number], now) for number, forecast in forecasts.items()
         )
+
+    def _first_end(self) -> float:
+        """The same events read the same until the first of them may end."""
+        return min(events[0][1] or -math.inf for events in self._events.values() if events)
 
     def _read(self, number: int, group: ShownGroup, note: bool) -> Reading:
         """The group's events, trusted as far as the controller has kept its word."""
@@ -205,7 +212,7 @@ class LiveFeed:
             return Forecast(group.colour, "none", reason="signal_off")
         now, predicted = self.reported, self._predictions.get(number, ())
         greens = merge(reading, predicted, group.assumed_green, now)
-        if reading is not NOTHING_SENT and any(g.learned and g.sure_start < g.sure_end for g in greens):
+        if predicted and reading is not NOTHING_SENT and any(map(_has_learned_window, greens)):
             spans = spans_without_green(self._events[number], now)
             greens = tuple(outside(green, spans) if green.learned else green for green in greens)
         source: TimingSource = "feed" if reading.greens else "predicted" if greens else "none"
@@ -214,6 +221,10 @@ class LiveFeed:
         if self._noted == now and _promises(forecast, now):
             group.promised = now
         return forecast
+
+
+def _has_learned_window(green: Green) -> bool:
+    return green.learned and green.sure_start < green.sure_end
 
 
 def _promises(forecast: Forecast, now: float) -> bool:
@@ -241,9 +252,11 @@ def _differs(new: Forecast, old: Forecast, now: float) -> bool:
     """Whether advice that rests on the old forecast must be checked at once."""
     if (new.colour, new.source, len(new.greens)) != (old.colour, old.source, len(old.greens)):
         return True
-    return any(
-        not math.isclose(max(a.sure_start, now), max(b.sure_start, now), rel_tol=0, abs_tol=0.5)
-        or abs(max(a.sure_end, now) - max(b.sure_end, now)) > 0.5
-        or abs(a.confidence - b.confidence) > 0.05
-        for a, b in zip(new.greens, old.greens, strict=True)
-    )
+    for a, b in zip(new.greens, old.greens, strict=True):
+        if (
+            (a.sure_start != b.sure_start and abs(max(a.sure_start, now) - max(b.sure_start, now)) > 0.5)
+            or (a.sure_end != b.sure_end and abs(max(a.sure_end, now) - max(b.sure_end, now)) > 0.5)
+            or abs(a.confidence - b.confidence) > 0.05
+        ):
+            return True
+    return False

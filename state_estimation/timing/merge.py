@@ -28,8 +28,8 @@ def merge(
             green = _with_better_guesses(green, sent, guess)
             if agreed:
                 green = _with_better_promise(green, sent, guess, open_ended, now)
-        if green.sure_end <= max(green.sure_start, now):
-            green = green._replace(confidence=min(green.confidence, _UNPROMISED))
+        if green.confidence > _UNPROMISED and (green.sure_end <= green.sure_start or green.sure_end <= now):
+            green = green._replace(confidence=_UNPROMISED)
         greens.append(green)
     if agreed:  # Otherwise the feed tells of a change, and what was learned is no guide to later greens.
         for guess in predicted[len(greens) : GREENS_AHEAD]:
@@ -41,7 +41,7 @@ def merge(
     # A high confidence vouches for `start` too, as that is all that an advisory gives.
     return tuple(
         green
-        if green.is_sharp or green.confidence <= COLOURS.blunt_confidence
+        if green.confidence <= COLOURS.blunt_confidence or green.is_sharp
         else green._replace(confidence=COLOURS.blunt_confidence)
         for green in greens
     )

@@ -17,10 +17,9 @@ def bare_intersection(groups: Iterable[int]) -> Intersection:
     return Intersection(id="signal", lat=0, lon=0, approaches=[Approach(id="all", movements=movements)])
 
 
-def mark_timing(
-    timing: IntersectionTiming, reports: Iterable[SignalReport], warm_up: float
-) -> dict[int, Marks]:
+def mark_timing(groups: Iterable[int], reports: Iterable[SignalReport], warm_up: float) -> dict[int, Marks]:
     """Each group's marks, for what is published from `warm_up` seconds after the first report."""
+    timing = IntersectionTiming(bare_intersection(groups))
     records = {group: TrackRecord() for group in timing.groups}
     counts_from = None
     for report in reports:

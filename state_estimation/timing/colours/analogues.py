@@ -63,14 +63,15 @@ class Analogues:
 
     def _anchor(self, weight: Floats) -> None:
         """Time each switch from the anchor about which it has scattered least."""
-        timed = self._ahead + self._shifts[:, :, None]
-        weights = weight[:, None] * self._usable
-        scatter = np.empty((len(timed), timed.shape[2]))
-        for index, times in enumerate(timed):
-            middle = _quantiles(times, times.argsort(axis=0), weights, (0.5,))[0]
-            scatter[index] = (weights * np.sqrt(np.minimum(np.abs(times - middle), 30))).sum(axis=0)
+        timed = self._ahead[:, None, :] + self._shifts.T[:, :, None]  # By analogue, anchor and switch.
+        times = timed.reshape(len(timed), -1)
+        weights = np.tile(weight[:, None] * self._usable, len(self._shifts))
+        middle = _quantiles(times, times.argsort(axis=0), weights, (0.5,))[0]
+        scatter = (
+            (weights * np.sqrt(np.minimum(np.abs(times - middle), 30))).sum(axis=0).reshape(timed.shape[1:])
+        )
         scatter[0] *= COLOURS.anchor_gain
-        self._times = np.take_along_axis(timed, scatter.argmin(axis=0)[None, None, :], axis=0)[0]
+        self._times = timed[:, scatter.argmin(axis=0), np.arange(timed.shape[2])]
 
     def _spread(self, alive: NDArray[np.bool_]) -> _Spread:
         left = np.where(alive, 1.0, _OUTLIVED)

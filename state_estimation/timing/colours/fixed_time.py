@@ -119,12 +119,10 @@ def _repeats(edges: Edges, cycle: float, repeats: int, slack: Floats) -> bool:
     later = np.flatnonzero(age < repeats * cycle - margin)
     earlier = np.flatnonzero((age > cycle + margin) & (age < (repeats + 1) * cycle - margin))
     for chosen, shift in ((later, -cycle), (earlier, cycle)):
-        for kind in np.unique(edges.kind[chosen]):
-            own, same = chosen[edges.kind[chosen] == kind], edges.kind == kind
-            error = edges.time[same] - (edges.time[own, None] + shift)
-            close = (error <= slack[same] + COLOURS.jitter) & (-error <= slack[own, None] + COLOURS.jitter)
-            if not close.any(axis=1).all():
-                return False
+        error = edges.time - (edges.time[chosen, None] + shift)
+        close = (error <= slack + COLOURS.jitter) & (-error <= slack[chosen, None] + COLOURS.jitter)
+        if not (close & (edges.kind == edges.kind[chosen, None])).any(axis=1).all():
+            return False
     return True
 
 
