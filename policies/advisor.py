@@ -4,14 +4,13 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from policies.base import Policy, Proposal
-from policies.glide.planner import Glide
+from policies.base import FAILED, Policy, Proposal
 from policies.guard import Ruling, judge
-from policies.registry import DEFAULT_POLICY, load_policy
+from policies.registry import DEFAULT_POLICY, fallbacks_of, load_policy
 from policies.sending import Place, is_news, write_advisory
 from state_estimation.effects.monitor import LIVE, EffectsMonitor, Mode
 from state_estimation.lanes import LaneTraffic
@@ -51,7 +50,7 @@ class Advisor:
         self.traffic = Traffic(site)
         self.effects = EffectsMonitor(self.traffic, self.policy.card(), mode)
         self.counts: Counter[str] = Counter()
-        self._fallback = Glide()
+        self._fallbacks = fallbacks_of(self.policy)
         self._settings = site.advice_settings()
         self._scenes = SceneBuilder(self.traffic)
         self._inbox: list[Report] = []
@@ -89,7 +88,9 @@ class Advisor:
         if occupied := [lane for lane in lanes if lane.tracks]:
             scene = self._scenes.scene()
             views = [seen for lane in occupied for seen in self._observe(lane, scene)]
-        for seen, (proposal, policy) in zip(views, self._propose(views), strict=True):
+        for seen, (proposal, policy) in zip(
+            views, self._propose(views, self.policy, *self._fallbacks), strict=True
+        ):
             ruling = judge(proposal, seen)
             self.counts["guard_checked"] += proposal.action != "none"
             self.counts["guard_corrected"] += ruling.corrected
@@ -120,8 +121,8 @@ class Advisor:
         return [intersection_state(self.traffic, node) for node in self.site.intersections]
 
     def policies(self) -> list[dict[str, Any]]:
-        """The cards of the policy and of its fallback."""
-        return list({policy.name: policy.card() for policy in (self._fallback, self.policy)}.values())[::-1]
+        """The cards of the policy and of its fallbacks."""
+        return [policy.card() for policy in (self.policy, *self._fallbacks)]
 
     def learned(self) -> dict[str, Any]:
         """What is worth keeping over a restart, as JSON values."""
@@ -208,29 +209,34 @@ class Advisor:
         vehicle.in_reach |= track.distance <= settings.reach or settings.reach >= self.site.approach_length
         return None if vehicle.in_reach else "out_of_range"
 
-    def _propose(self, views: Sequence[View]) -> list[tuple[Proposal, str]]:
+    def _propose(
+        self, views: Sequence[View], policy: Policy, *fallbacks: Policy
+    ) -> list[tuple[Proposal, str]]:
         """Each view's proposal, and the name of the policy that made it."""
         if not views:
             return []
         try:
-            proposals = [proposal for proposal, _ in zip(self.policy.propose(views), views, strict=True)]
+            proposals = [proposal for proposal, _ in zip(policy.propose(views), views, strict=True)]
         except Exception:
+            if not fallbacks:
+                raise
             # Logged at the first, second, fourth... failure, so a broken model cannot flood the log.
             if (self.counts["policy_errors"] + 1).bit_count() == 1:
-                log.exception("policy %r failed; %r answers for it", self.policy.name, self._fallback.name)
+                log.exception("policy %r failed; %r answers for it", policy.name, fallbacks[0].name)
             self.counts["policy_errors"] += 1
-            proposals = [Proposal("slow", "", math.nan)] * len(views)
-        answers: list[tuple[Proposal, str]] = []
-        by_rule: Sequence[Proposal] = ()
-        for index, proposal in enumerate(proposals):
-            if proposal is not None and math.isfinite((proposal.speed or 0) + (proposal.acceleration or 0)):
-                answers.append((proposal, self.policy.name))
-                continue
-            cause = "handed_over" if proposal is None else "policy_failed"
-            self.counts[cause] += 1
-            by_rule = by_rule or self._fallback.propose(views)  # It must see the followers too.
-            rule = by_rule[index]
-            answers.append((replace(rule, reason=f"{cause}:{rule.reason}"), self._fallback.name))
+            proposals = [FAILED] * len(views)
+        answers = [(proposal or FAILED, policy.name) for proposal in proposals]
+        unanswered = [
+            index
+            for index, (proposal, _) in enumerate(answers)
+            if not math.isfinite((proposal.speed or 0) + (proposal.acceleration or 0))
+        ]
+        if unanswered:
+            others = self._propose([views[index] for index in unanswered], *fallbacks)
+            for index, (other, name) in zip(unanswered, others, strict=True):
+                cause = "handed_over" if proposals[index] is None else "policy_failed"
+                self.counts[cause] += 1
+                answers[index] = other._replace(reason=f"{cause}:{other.reason.rpartition(':')[2]}"), name
         return answers
 
     def _offer(self, track: Track, ruling: Ruling, policy: str, seen: View | None) -> None:
@@ -238,7 +244,7 @@ class Advisor:
         vehicle, now = self._vehicles[track.station_id], self.traffic.now
         place = _place(track)
         if track.station_id in self._asking or is_news(ruling, vehicle.sent, place, seen, now):
-            advisory = write_advisory(track.station_id, place, ruling, policy, now)
+            advisory = write_advisory(track.station_id, place, ruling, policy, now, seen)
             vehicle.sent = self.effects.told(track, advisory)
             self._outbox.append(vehicle.sent)
             track.steered = ruling.advice.speed is not None

@@ -1,22 +1,25 @@
 """A policy, and what it answers."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from state_estimation.view import View
 from v2x_messages.fields import Action
 
 
-@dataclass(frozen=True, slots=True)
-class Proposal:
+class Proposal(NamedTuple):
     """Advice before the guard has judged it. With a speed, the guard settles `go`, `slow` or `stop`."""
 
     action: Action
     reason: str
     speed: float | None = None
     acceleration: float | None = None
+    chance: float | None = None  # For `go` and `slow`, from a policy that can tell.
+
+
+FAILED = Proposal("slow", "", math.nan)  # The engine answers this with its fallback.
 
 
 class Policy(ABC):
@@ -26,7 +29,7 @@ class Policy(ABC):
 
     @abstractmethod
     def propose(self, views: Sequence[View]) -> Sequence[Proposal | None]:
-        """A proposal for each view; None hands that vehicle over to the fallback rule."""
+        """A proposal for each view; None hands that vehicle over to the fallback."""
 
     def card(self) -> dict[str, Any]:
         """What `GET /v1/policies` shows."""

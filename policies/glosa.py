@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from policies.arrivals import USUAL_RATE, must_stop, own_arrival
 from policies.base import Policy, Proposal
-from policies.guard import GUARD, must_stop, own_arrival
 from state_estimation.kinematics import speed_for_arrival
 from state_estimation.view import END_MARGIN, View
 
@@ -31,6 +31,6 @@ def _advise(seen: View) -> Proposal:
         in_time = latest <= green.sure_end - END_MARGIN
         return Proposal("go", "green_ahead") if in_time else Proposal("go", "keep_up", seen.speed_limit)
     duration = slot.release + START_MARGIN - seen.now
-    speed = speed_for_arrival(seen.distance - slot.tail, duration, seen.speed, GUARD.default_rate)
+    speed = speed_for_arrival(seen.distance - slot.tail, duration, seen.speed, USUAL_RATE)
     speed = min(max(speed or seen.min_speed, seen.min_speed), seen.speed_limit)
     return Proposal("slow", "queue_ahead" if slot.ahead >= 1 else "red_ahead", speed)

@@ -2,33 +2,38 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
+from policies.arrivals import (
+    LEAST_CONFIDENCE,
+    at_tail,
+    green_met,
+    is_within,
+    must_stop,
+    own_arrival,
+    speed_bounds,
+)
 from policies.base import Proposal
-from state_estimation.kinematics import travel_time
 from state_estimation.timing.forecast import Green
-from state_estimation.view import END_MARGIN, View
+from state_estimation.view import View
 
 
 @dataclass(frozen=True)
 class GuardParameters:
-    least_confidence: float = 0.7
-    start_margin: float = 0.5  # Seconds into a coming green before a vehicle may reach the line.
-    default_rate: float = 1.5  # How a driver changes speed when no rate is given, m/s².
     gentlest_rate: float = 0.05
     hardest_braking: float = 2.0
     hardest_acceleration: float = 2.0
     emergency_braking: float = 4.0  # Nobody is told to stop who would need more.
     largest_correction: float = 1.0  # A speed further off than this is withheld, m/s.
-    queue_acceleration: float = 1.0
     label_band: float = 1.0  # `slow` is never this far above the present speed, nor `go` this far below.
+    latest_roll_in: float = 6.0  # Seconds after its queue has left by which a coasting vehicle is there.
 
 
 GUARD = GuardParameters()
+_CORRECTIONS = (0, -0.1, 0.1, -0.3, 0.3, -0.6, 0.6, -GUARD.largest_correction, GUARD.largest_correction)
 
 
-@dataclass(frozen=True, slots=True)
-class Ruling:
+class Ruling(NamedTuple):
     """Advice that may be sent, and the green that it aims at."""
 
     advice: Proposal
@@ -41,12 +46,13 @@ def judge(proposal: Proposal, seen: View) -> Ruling:
     """Pass, correct or withhold a proposal whose numbers are finite."""
     if proposal.action == "none":
         return Ruling(Proposal("none", proposal.reason))
-    if seen.slot.green.confidence < GUARD.least_confidence:
+    rolls_in = proposal.action == "stop" and proposal.speed is not None
+    if seen.slot.green.confidence < LEAST_CONFIDENCE and not rolls_in:
         return _withhold("low_confidence")
     if proposal.speed is None:
         return _judge_without_speed(proposal, seen)
 
-    floor, limit = math.ceil(seen.min_speed * 10 - 1e-6) / 10, math.floor(seen.speed_limit * 10 + 1e-6) / 10
+    floor, limit = speed_bounds(seen)
     if floor > limit:
         return _withhold("limit_below_floor")
     speed = min(max(round(proposal.speed, 1), floor), limit)
@@ -54,55 +60,35 @@ def judge(proposal: Proposal, seen: View) -> Ruling:
     corrected = (
         abs(speed - proposal.speed) > 0.1 or abs(abs(rate or 0) - abs(proposal.acceleration or 0)) > 0.05
     )
-    if proposal.action != "stop" or not must_stop(seen):
-        for candidate in _nearby_speeds(speed, floor, limit):
-            if (green := green_met(seen, candidate, rate)) is not None:
-                rate = _comfortable(rate, candidate - seen.speed)
-                advice = Proposal(_label(proposal, candidate, seen), proposal.reason, candidate, rate)
-                return Ruling(advice, green, corrected or candidate != speed)
+    if rolls_in:
+        return _judge_roll_in(Proposal("stop", proposal.reason, speed, rate), seen, corrected)
+    for step in _CORRECTIONS:
+        candidate = round(speed + step, 1)
+        if floor <= candidate <= limit and (green := green_met(seen, candidate, rate)) is not None:
+            rate = _comfortable(rate, candidate - seen.speed)
+            label = _label(proposal, candidate, seen)
+            advice = Proposal(label, proposal.reason, candidate, rate, proposal.chance)
+            return Ruling(advice, green, corrected or candidate != speed)
     if not must_stop(seen):
         return _withhold("would_meet_red")
     if _too_close_to_stop(seen):
         return _withhold("too_close")
-    if proposal.action == "stop":
-        return Ruling(Proposal("stop", proposal.reason, speed, rate), seen.slot.green, corrected)
-    # It promised a green that no speed reaches. Its speed stands only as a way to roll in.
+    # It aimed at a green that no speed reaches. Its speed stands only as a way to roll in.
     rolls_in = speed <= seen.speed + GUARD.label_band and not seen.vehicle.queued
     advice = Proposal("stop", "red_ahead", speed, rate) if rolls_in else Proposal("stop", "red_ahead")
     return Ruling(advice, seen.slot.green, corrected=True)
 
 
-def green_met(seen: View, speed: float, acceleration: float | None) -> Green | None:
-    """The green in whose sure part the vehicle crosses if it moves to `speed`."""
-    slot, rate = seen.slot, abs(acceleration or GUARD.default_rate)
-    arrival = seen.now + travel_time(seen.distance, seen.speed, speed, rate)
-    latest = arrival
-    if slot.ahead >= 1 and seen.distance > slot.tail and slot.release > seen.now:
-        # Behind a queue the speed is held only to its tail; from there it goes with the others.
-        at_tail = seen.now + travel_time(seen.distance - slot.tail, seen.speed, speed, rate)
-        onward = travel_time(slot.tail, speed, seen.speed_limit, GUARD.queue_acceleration)
-        latest = min(latest, max(at_tail + onward, slot.earliest))
-    latest = max(latest, slot.crossing)
-    for green in seen.signal.greens:
-        if _within(green, arrival, latest, seen.now) and not (green is slot.green and slot.doubtful):
-            return green
-    return None
-
-
-def must_stop(seen: View) -> bool:
-    """Whether even the floor, and the earliest possible green, leave the vehicle standing."""
-    slot, green = seen.slot, seen.slot.green
-    if slot.doubtful and green.earliest_start <= seen.now + travel_time(
-        seen.distance, seen.speed, seen.speed_limit, GUARD.default_rate
-    ):
-        return False
-    if seen.vehicle.queued:
-        return green.earliest_start > seen.now
-    doubt = (green.sure_start if math.isfinite(green.sure_start) else green.start) - green.earliest_start
-    at_tail = seen.now + travel_time(
-        seen.distance - slot.tail, seen.speed, seen.min_speed, GUARD.default_rate
-    )
-    return green.earliest_start > seen.now and at_tail < slot.release - doubt + GUARD.start_margin
+def _judge_roll_in(advice: Proposal, seen: View, corrected: bool) -> Ruling:
+    """Coasting toward a likely stop needs no sure green. It needs a wait ahead, and must not outlast it."""
+    assert advice.speed is not None
+    slot = seen.slot
+    if not must_stop(seen):
+        if slot.release <= seen.now or at_tail(seen, seen.speed_limit) > slot.release + GUARD.latest_roll_in:
+            return _withhold("stop_avoidable")
+        if at_tail(seen, advice.speed, advice.acceleration) > slot.release + GUARD.latest_roll_in:
+            return _withhold("too_slow")
+    return _withhold("too_close") if _too_close_to_stop(seen) else Ruling(advice, slot.green, corrected)
 
 
 def _judge_without_speed(proposal: Proposal, seen: View) -> Ruling:
@@ -110,29 +96,14 @@ def _judge_without_speed(proposal: Proposal, seen: View) -> Ruling:
     if proposal.action == "stop":
         if not must_stop(seen):
             return _withhold("stop_avoidable")
-        return _withhold("too_close") if _too_close_to_stop(seen) else Ruling(_bare(proposal), green)
+        if _too_close_to_stop(seen):
+            return _withhold("too_close")
+        return Ruling(Proposal("stop", proposal.reason), green)
     if proposal.action == "slow":
         return _withhold("no_speed")
-    soonest, latest = own_arrival(seen)
-    if seen.slot.doubtful or not _within(green, soonest, latest, seen.now):
+    if seen.slot.doubtful or not is_within(green, *own_arrival(seen), seen.now):
         return _withhold("would_meet_red")
-    return Ruling(_bare(proposal), green)
-
-
-def own_arrival(seen: View) -> tuple[float, float]:
-    """The soonest and latest that a driver left alone reaches the line. The latest allows for a queue."""
-    slot = seen.slot
-    soonest = min(slot.earliest, seen.now + seen.distance / max(seen.speed, 0.1))
-    latest = max(slot.unhurried, slot.crossing)
-    if slot.crossing <= slot.earliest and not seen.vehicle.waited:  # Unhindered, it may not speed up.
-        latest = max(latest, seen.now + seen.distance / max(seen.speed, 1.0))
-    return soonest, latest
-
-
-def _within(green: Green, soonest: float, latest: float, now: float) -> bool:
-    begun = green.sure_start <= now or soonest >= green.sure_start + GUARD.start_margin
-    trusted = green.confidence >= GUARD.least_confidence
-    return trusted and begun and latest <= green.sure_end - END_MARGIN
+    return Ruling(Proposal("go", proposal.reason, chance=proposal.chance), green)
 
 
 def _too_close_to_stop(seen: View) -> bool:
@@ -147,21 +118,12 @@ def _comfortable(acceleration: float | None, change: float) -> float | None:
     return math.copysign(round(min(max(abs(acceleration), GUARD.gentlest_rate), most), 2), change or -1)
 
 
-def _nearby_speeds(speed: float, floor: float, limit: float) -> list[float]:
-    steps = (0, -0.1, 0.1, -0.3, 0.3, -0.6, 0.6, -GUARD.largest_correction, GUARD.largest_correction)
-    return [round(speed + step, 1) for step in steps if floor - 1e-6 <= speed + step <= limit + 1e-6]
-
-
 def _label(proposal: Proposal, speed: float, seen: View) -> Literal["go", "slow"]:
     at_limit = speed > seen.speed_limit - 0.1
     if proposal.action == "go":
         return "slow" if speed < seen.speed - GUARD.label_band and not at_limit else "go"
     was_slow = seen.previous is not None and seen.previous.action == "slow"
     return "go" if speed > seen.speed + GUARD.label_band and not was_slow else "slow"
-
-
-def _bare(proposal: Proposal) -> Proposal:
-    return Proposal(proposal.action, proposal.reason)
 
 
 def _withhold(reason: str) -> Ruling:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from policies.base import Policy, Silent
-from policies.glide.planner import Glide
-from policies.glide.rate_network import GlideController
+from policies.glide.learned import CONTROLLER, Glide
+from policies.glide.rate_network import RateController
+from policies.glide.rule import Coast
 from policies.glosa import Glosa
 from policies.onnx.card import Card
 from policies.onnx.controller import Controller, ModelPolicy
@@ -18,12 +19,12 @@ from v2x_messages.errors import InputError
 DEFAULT_POLICY = "glide"
 MODEL_FOLDER = Path(__file__).parent / "models"
 MODEL_NAMES = tuple(sorted(path.stem for path in MODEL_FOLDER.glob("*.onnx")))
-_RULES: dict[str, Callable[[], Policy]] = {"glide": Glide, "glosa": Glosa, "silent": Silent}
+_RULES: dict[str, Callable[[], Policy]] = {"coast": Coast, "glosa": Glosa, "silent": Silent}
 _CONTROLLERS: dict[str, Callable[[Card], Controller]] = {
     "vehicle": VehicleController,
     "tracking": TrackingController,
     "platoon": PlatoonController,
-    "glide": GlideController,
+    "glide": RateController,
 }
 POLICY_NAMES = (*_RULES, *MODEL_NAMES)
 
@@ -41,14 +42,21 @@ def load_policy(name: str | Path) -> Policy:
         raise InputError(f"cannot use the model {path}: {error}") from error
 
 
-def policy_for(model: Model) -> ModelPolicy:
+def fallbacks_of(policy: Policy) -> list[Policy]:
+    """Those who answer, in turn, for a policy that cannot."""
+    return [Coast()] if isinstance(policy, Glide) else [load_policy(DEFAULT_POLICY), Coast()]
+
+
+def policy_for(model: Model) -> Policy:
     """Raises `InputError` if the model's card asks for what the engine does not have."""
+    if model.card.controller == CONTROLLER:
+        return Glide(model)
     return ModelPolicy(model, controller_for(model.card))
 
 
 def controller_for(card: Card) -> Controller:
-    if card.name in _RULES:
-        raise InputError(f"its name {card.name!r} is that of a built-in rule; give it another")
+    if card.name in ("glosa", "silent", DEFAULT_POLICY):
+        raise InputError(f"its name {card.name!r} is that of a built-in policy; give it another")
     if card.controller not in _CONTROLLERS:
         raise InputError(f"its controller {card.controller!r} is unknown; choose {', '.join(_CONTROLLERS)}")
     return _CONTROLLERS[card.controller](card)

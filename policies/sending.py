@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from policies.arrivals import speed_range
 from policies.base import Proposal
 from policies.guard import Ruling, judge
 from state_estimation.view import View
@@ -57,11 +58,15 @@ def is_news(ruling: Ruling, sent: Advisory | None, place: Place, seen: View | No
     return again.corrected or again.withheld or again.advice.speed != sent.speed
 
 
-def write_advisory(station_id: str, place: Place, ruling: Ruling, policy: str, now: float) -> Advisory:
+def write_advisory(
+    station_id: str, place: Place, ruling: Ruling, policy: str, now: float, seen: View | None = None
+) -> Advisory:
     advice, green = ruling.advice, ruling.green
     confidence = green.confidence if green else 0.0
     if place.assumed:
         confidence *= SENDING.assumed_lane_confidence
+    aimed = advice.action in ("go", "slow")
+    band = speed_range(seen, green, advice.speed, advice.acceleration) if aimed and seen and green else None
     return Advisory(
         station_id=station_id,
         time=now,
@@ -75,6 +80,8 @@ def write_advisory(station_id: str, place: Place, ruling: Ruling, policy: str, n
         green_start=green.start if green else None,
         green_end=green.end if green else None,
         confidence=round(confidence, 3),
+        speed_range=band,
+        chance=None if advice.chance is None else round(advice.chance, 3),
         policy=policy,
         reason=advice.reason,
     )

@@ -1,6 +1,7 @@
 """The `rsu-train` command. It imports the heavy parts only once it has checked that they are there."""
 
 import importlib.util
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -18,11 +19,17 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 def train(
     policy: Annotated[
         str,
-        typer.Argument(help="q-emission, q-fuzzy, af-glosa, l-glosa, mg-drl, platoon-safety or glide-net"),
+        typer.Argument(
+            help="glide, q-emission, q-fuzzy, af-glosa, l-glosa, mg-drl, platoon-safety or glide-net"
+        ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The model to write, FILE.onnx")],
     scenario: Annotated[
-        str | None, typer.Option(help="A built-in scenario or a .sumocfg", show_default="random roads")
+        list[str] | None,
+        typer.Option(
+            help="A built-in scenario or a .sumocfg; for glide also a set, and as many as you like",
+            show_default="random roads; for glide, the training set",
+        ),
     ] = None,
     seed: Annotated[int | None, typer.Option(min=0, max=2**32 - 1, show_default="0")] = None,
     episodes: Annotated[
@@ -38,6 +45,9 @@ def train(
         typer.Option(min=0.5, max=600, help="Seconds between decisions", show_default="as shipped"),
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Carry on from FILE.checkpoint")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(help="A Dask scheduler's address", show_default="this machine's cores")
+    ] = None,
 ) -> None:
     """Train a policy in SUMO and export it for `rsu serve --policy FILE.onnx`."""
     if output.suffix.lower() != ".onnx" or output.is_dir():
@@ -49,12 +59,29 @@ def train(
             raise InputError("glide-net learns from a search, not from episodes; it takes only --seed and -o")
         _distil(seed or 0, output)
         return
+    if policy == "glide":
+        if control_step is not None:
+            raise InputError("glide has no control step to choose; leave out --control-step")
+        _require("torch")
+        from policy_training.checkpoints import Plan
+        from policy_training.glide.training import GlideTrainer
+        from sim_bridge.workers import workers_at
+
+        scenarios = shlex.join(scenario) if scenario else None
+        plan = Plan(policy=policy, seed=seed or 0, episodes=episodes, scenario=scenarios, seconds=seconds)
+        GlideTrainer(plan, output).train(workers_at(scheduler), resume)
+        return
     from policy_training import session
     from policy_training.tasks.catalogue import make_task
 
     if make_task(policy).needs_torch:
         _require("torch")
-    options = {"scenario": scenario, "seed": seed, "episodes": episodes, "seconds": seconds}
+    options = {
+        "scenario": scenario[-1] if scenario else None,
+        "seed": seed,
+        "episodes": episodes,
+        "seconds": seconds,
+    }
     given = {"policy": policy, **options, "control_step": control_step}
     session.train({name: value for name, value in given.items() if value is not None}, output, resume)
 

@@ -11,6 +11,7 @@ from v2x_messages.fields import Turn
 from v2x_messages.outbound import Advisory
 from v2x_messages.site import Movement
 
+Chances = tuple[tuple[Movement, float], ...]
 END_MARGIN = 0.5  # Nobody is sent into the last half second of a green.
 
 
@@ -46,10 +47,12 @@ class SeenVehicle(NamedTuple):
     trusted: bool  # It has lately moved as a vehicle can.
     turn: Turn | None  # The turn that it has stated, if any.
     movement: Movement  # The likeliest one.
+    chances: Chances  # Of each movement at its stop line.
+    position_sigma: float
+    lanes_abreast: int  # The lanes of the road where it is now.
     route_share: float  # The chance that it comes to this stop line at all.
     through_share: float  # The share of the traffic around it that does.
     on_last_lane: bool  # Its lane ends at the stop line.
-    stop_lanes: frozenset[str]  # The lanes at the line that its present lane leads to.
     natural_arrival: float  # When it would have reached the line undisturbed.
     slot: Slot | None  # None if no green is in reach.
 
@@ -60,6 +63,9 @@ class SeenLane(NamedTuple):
     id: str
     speed_limit: float
     movements: tuple[Movement, ...]
+    shares: Chances  # The share of its traffic that makes each movement, as learned on site.
+    onward: tuple[str, float] | None  # The lane at the next stop line straight on, and the metres to it.
+    flow: float  # Vehicles a second, connected or not.
     signal: Forecast  # For its main movement, which is straight on where it has that.
     vehicles: tuple[SeenVehicle, ...]  # Nearest the line first.
     queue_length: float
@@ -86,6 +92,7 @@ class Scene(NamedTuple):
     """The whole site at one moment."""
 
     connected_share: float
+    crossed: int  # The vehicles that the engine has learned from.
     lanes: Mapping[str, SeenLane]
     intersections: Mapping[str, tuple[SeenApproach, ...]]
     signals: Mapping[str, Mapping[int, Forecast]]  # By intersection and signal group.

@@ -22,10 +22,11 @@ class SceneBuilder:
             node.id: {way.signal_group for each in node.approaches for way in each.movements} - {None}
             for node in traffic.site.intersections
         }
+        self._onward = _onward_lanes(traffic)
 
     def scene(self) -> Scene:
         traffic, placer = self._traffic, self._traffic.placer
-        lanes = {name: _lane(lane) for name, lane in traffic.lanes.items()}
+        lanes = {name: _lane(lane, self._onward.get(name)) for name, lane in traffic.lanes.items()}
         intersections = {
             node: tuple(
                 SeenApproach(
@@ -43,15 +44,30 @@ class SceneBuilder:
             node: {group: traffic.timings[node].forecast(group) for group in groups if group is not None}
             for node, groups in self._groups.items()
         }
-        return Scene(traffic.pool.share.connected, lanes, intersections, signals)
+        return Scene(traffic.pool.share.connected, traffic.pool.crossed, lanes, intersections, signals)
 
 
-def _lane(lane: LaneTraffic) -> SeenLane:
+def _onward_lanes(traffic: Traffic) -> dict[str, tuple[str, float]]:
+    """For each lane that leads to another signal, a lane there and its distance. Straight on is preferred."""
+    links = [
+        (way.turn == "straight", main.turn == "straight", -metres, way.lane, main.lane)
+        for node in traffic.site.intersections
+        for approach in node.approaches
+        for way, metres in traffic.placer.feeders[approach.id]
+        for main in approach.movements
+    ]
+    return {lane: (onward, -metres) for _, _, metres, lane, onward in sorted(links)}
+
+
+def _lane(lane: LaneTraffic, onward: tuple[str, float] | None) -> SeenLane:
     queues, discharge = lane.queues, lane.queues.discharge
     return SeenLane(
         lane.id,
         lane.speed_limit,
         lane.movements,
+        lane.movement_shares(),
+        onward,
+        queues.arrivals.connected.per_second() + queues.unseen_rate,
         lane.signal(lane.main_group),
         tuple([_vehicle(track) for track in lane.tracks]),
         queues.queue.length,
@@ -79,10 +95,12 @@ def _vehicle(track: Track) -> SeenVehicle:
         track.trusted,
         report.turn,
         track.movement,
+        track.chances,
+        track.position.sigma,
+        len(track.lane.abreast),
         track.route_share,
         track.through_share,
         track.lane.at_stop_line,
-        track.route.stop_lanes,
         track.natural_arrival,
         track.slot,
     )

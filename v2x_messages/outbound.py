@@ -20,6 +20,12 @@ class Advisory(BaseModel, frozen=True):
     green_start: float | None = None
     green_end: float | None = None
     confidence: float = Field(0.0, description="The probability that the green's sure window holds")
+    speed_range: tuple[float, float] | None = Field(
+        None, description="With `go` and `slow`: the lowest and highest speed that meet that green, m/s"
+    )
+    chance: float | None = Field(
+        None, description="That a driver who follows a `go` or `slow` crosses on that green without a stop"
+    )
     policy: str
     reason: str
 

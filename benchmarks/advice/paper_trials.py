@@ -8,9 +8,9 @@ from pathlib import Path
 from statistics import fmean
 
 from policies import Advisor, load_policy
+from policies.arrivals import opening
 from policies.base import Policy
 from policies.onnx.controller import Decision, ModelPolicy
-from policies.onnx.features import opening
 from policies.papers.platoon import PlatoonController
 from policies.papers.platoon_inputs import OUTPUTS, PLATOON_MODEL
 from policies.papers.tracking import TRACKING, SignalAhead, TrackingController

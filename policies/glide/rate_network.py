@@ -1,11 +1,12 @@
-"""`glide`, with a network choosing the rate of slowing."""
+"""`glide-net`: the `coast` rule, with a network choosing the rate of slowing."""
 
 from collections.abc import Sequence
 
-from policies.base import Proposal
-from policies.glide.planner import Aim, Glide
+from policies.base import FAILED, Proposal
+from policies.glide.profile import Aim
+from policies.glide.rule import follow, plan_for
 from policies.onnx.card import Card, columns
-from policies.onnx.controller import FAILED, Controller, Decision
+from policies.onnx.controller import Controller, Decision
 from state_estimation.view import View
 from v2x_messages.errors import InputError
 
@@ -13,20 +14,19 @@ INPUTS = columns({"room": "m", "duration": "s", "speed": "m/s", "speed_limit": "
 OUTPUTS = columns({"slowing": "m/s2"})
 
 
-class GlideController(Controller):
-    """The planner says who slows and by how much; the model says how fast."""
+class RateController(Controller):
+    """The rule says who slows and by how much; the model says how fast."""
 
     def __init__(self, card: Card) -> None:
         super().__init__(card)
         if (card.inputs, card.outputs) != (INPUTS, OUTPUTS):
             names = ", ".join(column.name for column in INPUTS)
             raise InputError(f"a glide model reads {names} and gives slowing, in SI units")
-        self._planner = Glide()
 
     def due(self, views: Sequence[View]) -> list[Decision]:
         decisions = []
-        for seen, plan in zip(views, self._planner.plans(views), strict=True):
-            seen.memory["plan"] = plan
+        for seen in views:
+            seen.memory["plan"] = plan = plan_for(seen)
             if isinstance(plan, Aim):
                 inputs = [plan.room, plan.duration, seen.speed, seen.speed_limit, seen.min_speed]
                 decisions.append(Decision((seen.vehicle.station_id, seen.approach.id), inputs, seen))
@@ -34,8 +34,7 @@ class GlideController(Controller):
 
     def settle(self, decision: Decision, outputs: Sequence[float]) -> None:
         memory, (rate,) = decision.seen.memory, outputs
-        harder = [each for each in self._planner.parameters.rates if each > rate]
-        memory["plan"] = memory["plan"].follow([rate, *harder]) if rate > 0 else FAILED
+        memory["plan"] = follow(decision.seen, memory["plan"], rate) if rate > 0 else FAILED
 
     def answer(self, seen: View) -> Proposal | None:
         proposal: Proposal = seen.memory.pop("plan")

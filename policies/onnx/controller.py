@@ -1,6 +1,5 @@
 """Between a model and the engine: when it is asked, what it reads, and what its answer means."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from policies.arrivals import must_stop
 from policies.base import Policy, Proposal
-from policies.guard import judge, must_stop
+from policies.guard import judge
 from policies.onnx.card import Card
 from policies.onnx.features import FEATURES
 from policies.onnx.model import Model
@@ -17,7 +17,6 @@ from state_estimation.view import View
 from v2x_messages.errors import InputError
 
 OUT_OF_REACH = Proposal("none", "out_of_range")
-FAILED = Proposal("slow", "", math.nan)  # The engine answers this with its fallback rule.
 CLOCK_SLACK = 0.05  # Seconds by which a cycle may come early and still end a control step.
 
 
@@ -74,7 +73,7 @@ class ModelPolicy(Policy):
         return [self.controller.answer(seen) for seen in views]
 
     def card(self) -> dict[str, Any]:
-        return {"name": self.name, "kind": "model", **self.model.card.model_dump(mode="json")}
+        return self.model.summary()
 
 
 def at_speed(seen: View, speed: float, rate: float | None = None) -> Proposal:

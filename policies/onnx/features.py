@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from state_estimation.timing.forecast import Green
+from policies.arrivals import opening
 from state_estimation.view import View
 
 LONGEST_TIME = 300.0  # Stands for a time that is longer, or unknown.
@@ -16,11 +16,6 @@ ACCELERATION_SPAN = 1.0  # Seconds; so that the feature is alike at every report
 class Feature:
     unit: str
     read: Callable[[View], float]
-
-
-def opening(green: Green) -> float:
-    """When the green has surely begun or, failing that, the best guess."""
-    return green.sure_start if math.isfinite(green.sure_start) else green.start
 
 
 def _until(seen: View, time: float) -> float:

@@ -35,6 +35,10 @@ class Model:
         outputs: Rows = self._session.run(None, {self._input: rows})[0]
         return outputs
 
+    def summary(self) -> dict[str, Any]:
+        """What `GET /v1/policies` shows."""
+        return {"name": self.card.name, "kind": "model", **self.card.model_dump(mode="json")}
+
     def _probe(self) -> None:
         for values in (PROBE_VALUES[:1], PROBE_VALUES):
             rows = np.repeat(np.array(values, np.float32)[:, None], len(self.card.inputs), axis=1)
@@ -64,7 +68,7 @@ def read_model(path: Path) -> Model:
 
 
 def _open_session(content: bytes) -> Any:
-    import onnxruntime  # Here, so that a service with a rule as its policy never loads it.
+    import onnxruntime  # Here, as it is slow to load and most commands run no model.
 
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()

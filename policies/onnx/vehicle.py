@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from policies.base import Proposal
+from policies.arrivals import opening
+from policies.base import FAILED, Proposal
 from policies.onnx.card import Card, require_known
-from policies.onnx.controller import FAILED, OUT_OF_REACH, Controller, Decision, at_speed, left_alone
-from policies.onnx.features import FEATURES, Feature, opening
+from policies.onnx.controller import OUT_OF_REACH, Controller, Decision, at_speed, left_alone
+from policies.onnx.features import FEATURES, Feature
 from state_estimation.view import View
 from v2x_messages.errors import InputError
 

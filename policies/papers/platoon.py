@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from policies.base import Proposal
+from policies.base import FAILED, Proposal
 from policies.onnx.card import Card, columns
-from policies.onnx.controller import FAILED, OUT_OF_REACH, Controller, Decision, at_speed, left_alone
+from policies.onnx.controller import OUT_OF_REACH, Controller, Decision, at_speed, left_alone
 from policies.papers import platoon_inputs
 from policies.papers.platoon_inputs import INPUTS, OUTPUTS, PLATOON_MODEL
 from state_estimation.view import SeenApproach, SeenVehicle, View

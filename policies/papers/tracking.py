@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from policies.onnx.features import FEATURES, Feature, opening
+from policies.arrivals import opening
+from policies.onnx.features import FEATURES, Feature
 from policies.onnx.vehicle import VehicleController
 from policies.papers.modified_signal import modified_signal
 from state_estimation.view import View

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from policies.guard import must_stop
+from policies.arrivals import must_stop
 from policies.onnx.card import Card
 from policies.onnx.controller import Controller, Decision
 from policies.onnx.model import Rows

@@ -58,7 +58,15 @@ def reasons():
         for place in places_of_reasons(node, package == "policies")
         for word in literals(place)
     }
-    assert found >= {"red_ahead", "would_block", "too_close", "passed", "feed_silent", "stale", "shutdown"}
+    assert found >= {
+        "red_ahead",
+        "movement_unsure",
+        "too_close",
+        "passed",
+        "feed_silent",
+        "stale",
+        "shutdown",
+    }
     return found - OTHER_WORDS
 
 

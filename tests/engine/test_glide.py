@@ -1,16 +1,21 @@
-"""The default policy: what it tells a driver, and when it holds back."""
+"""The default policy: what it does with each answer of a hand-made model, and with the shipped one."""
+
+import math
 
 import pytest
 
 from policies import Advisor
-from tests.support.driving import arrival
+from policies.glide.inputs import INPUTS, Inputs
+from policies.glide.learned import CONTROLLER, OUTPUTS
+from policies.onnx.card import Card
+from tests.support import models
+from tests.support.driving import arrival, drive
 from tests.support.engine import (
     LIMIT,
     T0,
     advise,
     car,
     green_between,
-    joined_at,
     lane,
     signal_at,
     spat,
@@ -21,108 +26,131 @@ from tests.support.engine import (
 from v2x_messages import Site
 
 RED = spat(*green_between(40, 70))
+ANSWER = {"benefit": 1, "lag": 0.6, "floor": 0, "reaction": 0, "firmness": 1, "chance": 0.9, "red_risk": 0.01}
 
 
-def test_with_room_it_coasts_and_with_less_it_slows_harder():
-    roomy, tight = advise(car(400), RED), advise(car(250), RED)
+def answering(**outputs):
+    card = Card(version=1, name="glide", controller=CONTROLLER, inputs=INPUTS, outputs=OUTPUTS)
+    return models.policy(card, list((ANSWER | outputs).values()))
+
+
+@pytest.mark.parametrize("policy", ["coast", None])
+def test_with_room_it_coasts_and_with_less_it_slows_harder(policy):
+    roomy, tight = (advise(car(metres), RED, policy=policy or answering()) for metres in (400, 250))
     assert (roomy.action, roomy.acceleration) == ("slow", -0.32)
     assert (tight.action, tight.acceleration) == ("slow", -0.8)
     assert arrival(roomy, LIMIT) == pytest.approx(41.4, abs=0.3)
 
 
+def test_a_faster_car_coasts_at_a_higher_rate():
+    advisory = advise(
+        car(490, 20), spat(*green_between(28, 60)), policy="coast", site=straight_site(limit=20)
+    )
+    assert advisory.acceleration == -0.4
+
+
 def test_a_stop_that_cannot_be_avoided_is_rolled_up_to():
-    advisory = advise(car(120), RED)
-    assert (advisory.action, advisory.speed) == ("stop", 4.0)
+    advisory = advise(car(120), RED, policy=answering())
+    assert (advisory.action, advisory.speed, advisory.chance, advisory.speed_range) == ("stop", 4, None, None)
+
+
+def test_each_vehicle_gets_its_own_slot():
+    advisor = Advisor(straight_site(), answering())
+    sent = step(advisor, 0, *[car(350 + 25 * n, station=n) for n in range(4)], RED)
+    first, *_, last = [arrival(advisory, LIMIT) for advisory in sent]
+    assert 3 * 1.5 < last - first < 3 * 2.5
+
+
+def test_the_model_decides_whether_and_how_to_slow():
+    refused = advise(car(400), RED, policy=answering(benefit=-1))
+    assert (refused.action, refused.reason) == ("none", "no_gain")
+    assert arrival(advise(car(400), RED, policy=answering(lag=2.6)), LIMIT) == pytest.approx(43.4, abs=0.3)
+    assert advise(car(230), RED, policy=answering(floor=0.6)).speed == 8.3
+
+
+def test_a_driver_who_reacts_late_is_told_a_lower_speed():
+    prompt, late = (advise(car(300), RED, policy=answering(reaction=seconds)) for seconds in (0, 3))
+    assert late.speed < prompt.speed - 0.2
+
+
+@pytest.mark.parametrize("doubt", [{"red_risk": 0.5}, {"chance": 0.2}])
+def test_go_and_slow_are_said_only_where_they_will_probably_come_true(doubt):
+    green = spat(until("green", 30))
+    assert advise(car(400), RED, policy=answering()).chance == pytest.approx(0.9)
+    assert advise(car(100), green, policy=answering()).chance == pytest.approx(0.9)
+    coasting = advise(car(400), RED, policy=answering(**doubt))
+    assert (coasting.action, coasting.reason, coasting.acceleration) == ("stop", "may_stop", -0.32)
+    assert advise(car(100), green, policy=answering(**doubt)).reason == "green_unsure"
+
+
+@pytest.mark.parametrize("output", ["benefit", "lag", "chance"])
+def test_the_rule_answers_for_a_model_that_gives_nan(output):
+    policy = answering()
+    policy.model.run = lambda rows: models.np.array(
+        [list((ANSWER | {output: math.nan}).values())] * len(rows), "float32"
+    )
+    advisory = advise(car(400), RED, policy=policy)
+    assert (advisory.action, advisory.policy, advisory.reason) == ("slow", "coast", "policy_failed:red_ahead")
+
+
+def test_a_slow_driver_is_urged_on_only_when_a_green_depends_on_it():
+    signal = spat(until("green", 26), *green_between(60, 90))
+    followers = [car(225 + 25 * n, 11, station=n) for n in range(3)]
+    assert advise(car(200, 11), signal, policy=answering()).speed is None
+    assert advise(car(300, 11), signal, policy=answering()).speed == 13.8
+    assert advise(car(200, 11), *followers, signal, policy=answering()).speed == 13.8
+
+
+def test_a_green_whose_start_depends_on_traffic_is_coasted_toward_without_a_claim():
+    signal = spat({"state": "red", "min_end": T0 + 20, "likely_end": T0 + 28, "max_end": T0 + 50})
+    advisory = advise(car(300), signal, policy=answering())
+    assert (advisory.action, advisory.reason) == ("stop", "may_stop")
+    assert arrival(advisory, LIMIT) == pytest.approx(29.4, abs=0.3)
+    assert advise(car(300), signal, policy="coast").reason == "signal_adapts"
+
+
+@pytest.mark.parametrize("policy", ["coast", "glide", None])
+def test_a_green_that_the_vehicle_may_be_able_to_use_is_not_given_up(policy):
+    signal = spat(*green_between(40, 70), others={2: [until("green", 25), *green_between(100, 115)]})
+    advisory = advise(car(250), signal, policy=policy or answering())
+    assert advisory.speed is None or arrival(advisory, LIMIT) < 22
+    assert advise(car(250, turn="straight"), signal, policy=answering()).action == "slow"
+
+
+def test_a_driver_who_keeps_going_is_noticed_and_one_who_is_late_is_not():
+    def told(speed_at):
+        advisor, distance = Advisor(straight_site(), answering()), 480.0
+        for now in range(13):
+            step(advisor, now, car(distance, speed_at(now), now), spat(*green_between(55, 80), at=now))
+            distance -= speed_at(now)
+        return advisor.advisory("car")
+
+    assert (told(lambda _: LIMIT).reason, told(lambda _: LIMIT).speed) == ("not_following", None)
+    assert told(lambda now: LIMIT - 0.4 * max(now - 3, 0)).action == "slow"
+
+
+def test_the_model_reads_the_next_signal():
+    lanes = [lane("first", (-500, 0), (-300, 0), next=["second"]), lane("second", (-300, 0), (0, 0))]
+    upstream = signal_at("J0", -300, ("first", "straight", 1))
+    upstream.approaches[0].movements[0].to_lane = "second"
+    nodes = [upstream, signal_at("J1", 0, ("second", "straight", 1))]
+    policy = answering()
+    signals = RED, spat(until("green", 30), intersection="J0")
+    advise(car(400), *signals, policy=policy, site=Site(area="test", intersections=nodes, lanes=lanes))
+    row = Inputs(*policy.batches[0][0])
+    assert row.next_distance == pytest.approx(300, abs=1)
+    assert row.next_wait == pytest.approx(40 - 400 / LIMIT, abs=0.5)
+
+
+@pytest.mark.parametrize("start", [40, 50, 60])
+def test_the_shipped_model_brings_a_lone_car_to_its_green(start):
+    trip = drive(green_between(start, start + 30))
+    assert start < trip.crossed < start + 6
+    assert trip.slowest > 3
+    assert trip.changes <= 4
+    assert {advisory.policy for advisory in trip.advisories} == {"glide"}
 
 
 @pytest.mark.parametrize("later", [[], [{"state": "green", "min_end": T0 + 50}]])
 def test_a_red_with_a_known_end_is_enough_to_slow_for(later):
     assert advise(car(240), spat(until("red", 24), *later)).action == "slow"
-
-
-def test_each_vehicle_gets_its_own_slot():
-    sent = step(Advisor(straight_site()), 0, *[car(350 + 25 * n, station=n) for n in range(4)], RED)
-    first, *_, last = [arrival(advisory, LIMIT) for advisory in sent]
-    assert 3 * 1.5 < last - first < 3 * 2.5
-
-
-def test_a_slow_driver_is_urged_on_only_when_a_green_depends_on_it():
-    signal = spat(until("green", 26), *green_between(60, 90))
-    assert advise(car(200, 11), signal).speed is None
-    assert advise(car(300, 11), signal).speed == 13.8
-    followers = [car(225 + 25 * n, 11, station=n) for n in range(3)]
-    assert advise(car(200, 11), *followers, signal).speed == 13.8
-
-
-def test_it_does_not_slow_for_a_green_whose_start_depends_on_traffic():
-    red = {"state": "red", "min_end": T0 + 20, "max_end": T0 + 35}
-    advisory = advise(car(300), spat(red, {"state": "green", "min_end": T0 + 60}))
-    assert (advisory.action, advisory.reason) == ("none", "signal_adapts")
-
-
-def test_it_does_not_slow_a_left_turner_in_front_of_traffic_that_has_green():
-    lanes = [
-        lane("shared", (-500, 0), (-60, 0), next=["through", "bay"]),
-        lane("through", (-60, 0), (0, 0), road="in"),
-        lane("bay", (-60, 3.2), (0, 3.2), road="in"),
-    ]
-    node = signal_at("J1", 0, ("through", "straight", 1), ("bay", "left", 2))
-    site = Site(area="test", intersections=[node], lanes=lanes)
-    reports = car(300, turn="left"), spat(until("green", 30), others={2: green_between(35, 50)})
-    assert advise(*reports, site=site).action == "slow"
-    assert advise(*reports, car(340, station="b", turn="straight"), site=site).reason == "would_block"
-
-
-def test_it_leaves_room_for_the_platoon_from_the_signal_behind():
-    lanes = [lane("first", (-500, 0), (-300, 0), next=["second"]), lane("second", (-300, 0), (0, 0))]
-    upstream = signal_at("J0", -300, ("first", "straight", 1))
-    upstream.approaches[0].movements[0].to_lane = "second"
-    site = Site(
-        area="test", intersections=[upstream, signal_at("J1", 0, ("second", "straight", 1))], lanes=lanes
-    )
-    signals = RED, spat(until("green", 60), intersection="J0")
-    platoon = [car(310 + 20 * n, station=n) for n in range(8)]
-    assert advise(car(280), *signals, site=site).action == "slow"
-    assert advise(car(280), *signals, *platoon, site=site).reason == "junction_behind"
-
-
-def test_it_does_not_slow_on_a_road_whose_traffic_mostly_turns_off():
-    lanes = [
-        lane("stem", (-450, 0), (-100, 0), next=["ahead", "side"]),
-        lane("ahead", (-100, 0), (0, 0)),
-        lane("side", (-100, 0), (-100, 60)),
-    ]
-    advisor = Advisor(
-        Site(area="test", intersections=[signal_at("J1", 0, ("ahead", "straight", 1))], lanes=lanes)
-    )
-    for station in range(3):
-        step(advisor, 2 * station - 10, car(105, 10, 2 * station - 10, station))
-        step(advisor, 2 * station - 9, car(100, 10, 2 * station - 9, station, beside=8, heading=0))
-    step(advisor, 0, car(400), RED)
-    assert advisor.advisory("car").reason == "shared_road"
-
-
-@pytest.mark.parametrize(
-    ("junction", "distance", "followers", "held_back"),
-    [
-        (250, 300, 2, True),
-        (250, 200, 2, True),
-        (250, 70, 2, False),
-        (480, 170, 2, False),
-        (250, 300, 1, False),
-    ],
-)
-def test_a_stream_is_not_slowed_near_a_side_street(junction, distance, followers, held_back):
-    stream = [car(distance + 30 * n, station=n) for n in range(1, followers + 1)]
-    advice = advise(car(distance), RED, *stream, site=joined_at(junction))
-    assert (advice.reason == "side_streets") == held_back
-    assert (advice.speed is None) == held_back
-
-
-def test_a_vehicle_that_has_been_slowed_is_not_let_go_for_a_side_street():
-    advisor = Advisor(joined_at(250))
-    step(advisor, 0, car(300), RED)
-    stream = [car(330 + 30 * n, at=1, station=n) for n in range(2)]
-    step(advisor, 1, car(286.5, 13.1, at=1), *stream)
-    assert advisor.advisory("car").action == "slow"
-    assert advisor.advisory("0").reason == "side_streets"

@@ -96,3 +96,22 @@ def test_whatever_is_proposed_the_advice_is_lawful_gentle_and_meets_green(
     assert advisory.acceleration is None or 0 < abs(advisory.acceleration) <= 2
     if advisory.action in ("go", "slow"):
         assert (arrival(advisory, speed) - start) % 90 <= length
+        low, high = advisory.speed_range
+        assert floor <= low <= advisory.speed <= high <= LIMIT
+        for end in (low, high):
+            assert (arrival(advisory.model_copy(update={"speed": end}), speed) - start) % 90 <= length
+    else:
+        assert advisory.speed_range is None
+
+
+@pytest.mark.parametrize(
+    ("start", "speed", "reason"), [(20, 8.0, "test"), (20, 4.0, "too_slow"), (2, 8.0, "stop_avoidable")]
+)
+def test_coasting_toward_a_stop_needs_a_wait_and_must_not_outlast_it(start, speed, reason):
+    policy = Fixed(Proposal("stop", "test", speed))
+    assert advise(car(200), spat(*green_between(start, 60)), policy=policy).reason == reason
+
+
+def test_the_range_is_the_band_of_speeds_that_work():
+    advisory = advise(car(300, 10), spat(*green_between(28, 60)), policy=Fixed(Proposal("slow", "test", 10)))
+    assert advisory.speed_range == pytest.approx((300 / 34, 300 / 28.5), abs=0.6)

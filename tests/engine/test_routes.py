@@ -73,7 +73,7 @@ def test_where_traffic_goes_at_a_fork_is_learned_and_kept():
 
 
 def test_vehicles_that_fall_silent_teach_nothing_about_a_fork():
-    advisor = Advisor(fork())
+    advisor = Advisor(fork(), "coast")
     step(advisor, 0, *[car(200 + 10 * n, station=n) for n in range(20)])
     step(advisor, 20)
     assert step(advisor, 21, car(300, at=21), spat(*green_between(50, 80), at=21))[0].action == "slow"

@@ -41,7 +41,7 @@ def fit_model():
         ({"version": 2}, "upgrade rsu-advisory"),
         ({"version": None}, "version"),
         ({"name": "<b>x</b>"}, "name"),
-        ({"name": "glide"}, "built-in rule"),
+        ({"name": "glide"}, "built-in policy"),
         ({"control_stpe": 2}, "control_stpe"),
         ({"control_step": 0}, "control_step"),
         ({"controller": "fleet"}, "controller 'fleet' is unknown"),

@@ -63,6 +63,6 @@ def test_the_example_of_an_own_policy_cuts_stops(tmp_path, monkeypatch):
 
 
 def test_the_docs_list_every_feature_with_its_unit():
-    page = (ROOT / "docs" / "policies" / "bring-your-own.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "model-card.md").read_text("utf-8")
     listed = set(re.findall(r"^\| `(\w+)` \| `(\S+)` \|", page, re.MULTILINE))
     assert listed >= {(name, feature.unit) for name, feature in FEATURES.items()}

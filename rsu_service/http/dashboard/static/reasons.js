@@ -30,10 +30,11 @@ const ADVICE = {
   no_speed_advised: "The model chose to give no advice here.",
   shared_right_turn_lane: "Slowing you would hold up those who turn right from your lane.",
   signal_adapts: "The signal responds to traffic, so slowing early could delay your green.",
-  shared_road: "Slowing here would hold up those who turn off before the signal.",
-  side_streets: "Slowing this early could hold up traffic from side streets.",
-  junction_behind: "Slowing here could back traffic up into the junction behind you.",
-  would_block: "Slowing would hold up someone behind you whose green comes sooner.",
+  movement_unsure: "You may be turning another way, whose green comes sooner.",
+  no_gain: "Slowing early would not help here, or would hold up others.",
+  may_stop: "You may have to stop. Easing off now saves fuel either way.",
+  not_following: "You are keeping your own speed, so no other is advised.",
+  too_slow: "The speed proposed would have wasted your green, so it was held back.",
   switched_off: "Advice is switched off on this approach.",
   trial_control: "Advice is paused for now, to measure what difference it makes.",
   harm_found: "Advice is paused here, because it was found to do harm.",
@@ -54,8 +55,8 @@ const STOPS = {
 };
 
 const PREFIXES = {
-  handed_over: "The model left this case to the fallback rule.",
-  policy_failed: "The model failed, so the fallback rule answered.",
+  handed_over: "The model left this case to its fallback.",
+  policy_failed: "The model failed, so its fallback answered.",
 };
 
 const REFUSALS = {

@@ -1,0 +1,234 @@
+"""What the `glide` model reads. Models depend on these columns, so a change needs a new controller name."""
+
+import math
+from typing import Annotated, NamedTuple, get_type_hints
+
+from policies.arrivals import likely_release, opening
+from policies.glide.movements import SOONER, other_movements, turn_of
+from policies.onnx.card import columns
+from state_estimation.view import SeenApproach, View
+
+Seconds = Annotated[float, "s"]
+Metres = Annotated[float, "m"]
+Speed = Annotated[float, "m/s"]
+Flow = Annotated[float, "1/s"]
+Number = Annotated[float, "1"]
+
+LONG, FAR = 120.0, 500.0  # These stand for a time or a distance that is greater, or unknown.
+FOLLOWER_REACH = 150.0  # Metres behind a vehicle in which others would soon catch up with it.
+TYPICAL_RED = 45.0
+
+
+class Inputs(NamedTuple):
+    # The vehicle.
+    distance: Metres
+    speed: Speed
+    speed_limit: Speed
+    habit: Speed
+    length: Metres
+    waited: Seconds
+    position_sigma: Metres
+    excess: Speed  # Over the profile that it was advised.
+    # Its slot.
+    ahead: Number
+    room: Metres  # To the queue's tail.
+    wait: Seconds  # At the tail, if it drove on at the limit.
+    needed_share: Number  # The steady speed that would meet the tail, as a share of the limit.
+    until_green: Seconds
+    spare: Seconds  # From its crossing to the end of the sure window.
+    own_spare: Seconds  # The same, at its own pace on an empty road.
+    missed_by: Seconds  # How late it is for the green before its own.
+    doubtful: Number
+    # Its signal.
+    may_start_sooner: Seconds
+    may_start_later: Seconds
+    likely_extension: Seconds  # From the end of the sure window to the likely end.
+    green_length: Seconds
+    red_length: Seconds
+    confidence: Number
+    fixed: Number
+    # Its movement.
+    left: Number
+    right: Number
+    yields: Number
+    sooner: Number
+    seconds_sooner: Seconds
+    loses_green: Number
+    not_green: Number
+    route_share: Number
+    through_share: Number
+    # The road.
+    lanes_abreast: Number
+    stop_lanes: Number
+    on_last_lane: Number
+    to_junction: Metres  # Positive before the last junction, negative after it.
+    room_behind: Metres  # To the signal upstream.
+    next_distance: Metres  # From the stop line to the next one.
+    next_wait: Seconds  # What it would wait there.
+    next_room: Metres  # What the queue there leaves of that distance.
+    # The traffic.
+    leader_gap: Metres
+    leader_speed: Speed
+    ahead_per_lane: Number
+    followers: Number
+    sooner_followers: Number  # Those whose green comes before this vehicle's.
+    sooner_flow: Flow  # Of all such movements.
+    lane_flow: Flow
+    approach_flow: Flow
+    other_flow: Flow  # On the intersection's other approaches.
+    saturation: Number  # The lane's flow over what its greens serve.
+    headway: Seconds
+    # The site.
+    connected_share: Number
+    experience: Number  # The logarithm of the vehicles that it has learned from.
+    lateness: Speed
+    # The advice that is being weighed.
+    slowed: Number
+    urged: Number
+    advised_share: Number  # The advised speed, as a share of the limit.
+    advised_lag: Seconds  # From the release of the queue's tail to the vehicle being there.
+
+
+INPUTS = columns(
+    {name: hint.__metadata__[0] for name, hint in get_type_hints(Inputs, include_extras=True).items()}
+)
+
+
+class Advised(NamedTuple):
+    """The advice that the model is asked about."""
+
+    slowed: bool
+    urged: bool
+    speed: float
+    at_tail: float
+
+
+def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) -> Inputs:
+    now, vehicle, slot, lane, limit = seen.now, seen.vehicle, seen.slot, seen.lane, seen.speed_limit
+    green, release, others = slot.green, likely_release(seen), other_movements(seen)
+    room, end = seen.distance - slot.tail, green.sure_end if green.end is None else green.end
+    green_length, red_length, missed_by = _cycle(seen, end)
+    ahead, followers, sooner_followers = _neighbours(seen)
+    approach_flow = _flow(seen.approach)
+    all_flow = sum([_flow(each) for each in seen.scene.intersections[seen.approach.intersection_id]])
+    leader = seen.leader
+    return Inputs(
+        seen.distance,
+        seen.speed,
+        limit,
+        vehicle.habit,
+        vehicle.length,
+        vehicle.waited,
+        vehicle.position_sigma,
+        excess,
+        slot.ahead,
+        room,
+        _bounded(release - now - room / limit),
+        min(room / limit / max(release - now, 0.1), 2.0),
+        _bounded(green.start - now),
+        _bounded(green.sure_end - slot.crossing),
+        _bounded(green.sure_end - slot.unhurried),
+        missed_by,
+        slot.doubtful,
+        _bounded(green.start - green.earliest_start),
+        _bounded(green.sure_start - green.start),
+        _bounded(end - green.sure_end),
+        green_length,
+        red_length,
+        green.confidence,
+        green.is_fixed,
+        sum([chance for way, chance in vehicle.chances if way.turn in ("left", "u_turn")]),
+        sum([chance for way, chance in vehicle.chances if way.turn == "right"]),
+        sum([chance for way, chance in vehicle.chances if way.yields]),
+        others.sooner,
+        others.seconds_sooner,
+        others.loses_green,
+        others.not_green,
+        vehicle.route_share,
+        vehicle.through_share,
+        vehicle.lanes_abreast,
+        len(seen.approach.lanes),
+        vehicle.on_last_lane,
+        max(seen.distance - seen.approach.junction, -FAR),
+        min([FAR, *(entry - seen.distance for _, entry in seen.approach.feeders)]),
+        *_next_signal(seen),
+        FAR if leader is None else seen.distance - leader.distance,
+        limit if leader is None else leader.speed,
+        ahead / len(seen.approach.lanes),
+        followers,
+        sooner_followers,
+        _sooner_flow(seen),
+        lane.flow,
+        approach_flow,
+        all_flow - approach_flow,
+        lane.flow * lane.headway * (green_length + red_length) / max(green_length, 4.0),
+        lane.headway,
+        seen.scene.connected_share,
+        math.log1p(seen.scene.crossed),
+        lateness,
+        advised.slowed,
+        advised.urged,
+        advised.speed / limit,
+        _bounded(advised.at_tail - release),
+    )
+
+
+def _bounded(seconds: float) -> float:
+    return -LONG if seconds < -LONG else seconds if seconds < LONG else LONG
+
+
+def _flow(approach: SeenApproach) -> float:
+    return sum([lane.flow for lane in approach.lanes])
+
+
+def _cycle(seen: View, end: float) -> tuple[float, float, float]:
+    """The lengths of the vehicle's green and of a red, and how late it is for the green before."""
+    green, greens = seen.slot.green, seen.signal.greens
+    index = greens.index(green)
+    before = seen.signal.red_since
+    if index:
+        before = greens[index - 1].end or greens[index - 1].sure_end
+    if before is not None and before < green.start:
+        red = green.start - before
+    else:
+        red = greens[index + 1].start - end if index + 1 < len(greens) else TYPICAL_RED
+    missed_by = LONG if before is None or not index else seen.slot.earliest - before
+    return _bounded(end - green.start), _bounded(red), _bounded(missed_by)
+
+
+def _neighbours(seen: View) -> tuple[int, int, int]:
+    """The connected vehicles ahead on the approach, close behind, and behind with a sooner green."""
+    ahead = followers = sooner = 0
+    own, start = seen.distance, opening(seen.slot.green) - SOONER
+    for lane in seen.approach.lanes:
+        for other in lane.vehicles:
+            if other.distance < own:
+                ahead += 1
+            elif other.distance > own + FOLLOWER_REACH:
+                break
+            elif other is not seen.vehicle:
+                followers += 1
+                sooner += other.slot is not None and other.slot.green.start < start
+    return ahead, followers, sooner
+
+
+def _sooner_flow(seen: View) -> float:
+    slot, group = seen.slot, seen.vehicle.movement.signal_group
+    return sum(
+        lane.flow * share
+        for lane in seen.approach.lanes
+        for movement, share in lane.shares
+        if movement.signal_group != group
+        and max(turn_of(seen, movement, slot.earliest)[0], slot.earliest) < slot.green.start - SOONER
+    )
+
+
+def _next_signal(seen: View) -> tuple[float, float, float]:
+    """The distance to the next stop line on the site, the wait there, and the room before its queue."""
+    if seen.lane.onward is None:
+        return FAR, 0.0, FAR
+    name, distance = seen.lane.onward
+    lane = seen.scene.lanes[name]
+    arrival = seen.slot.crossing + distance / lane.speed_limit
+    start = next((green.start for green in lane.signal.greens if green.latest_end > arrival), arrival)
+    return distance, _bounded(max(start - arrival, 0.0)), distance - lane.queue_length

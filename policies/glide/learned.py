@@ -1,0 +1,210 @@
+"""`glide`: a model decides whom to slow and how, and how likely the advice is to come true."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from policies.arrivals import at_tail, green_met, likely_release, must_stop
+from policies.base import FAILED, Policy, Proposal
+from policies.glide.following import Follower, Lateness
+from policies.glide.inputs import INPUTS, Advised, Inputs, read_inputs
+from policies.glide.movements import other_movements
+from policies.glide.profile import Aim, Manner, aim_of, cause_of_wait, needs_urging, profile
+from policies.glide.rule import MANNER, unslowed
+from policies.onnx.card import columns
+from policies.onnx.model import Model
+from state_estimation.view import View
+from v2x_messages.errors import InputError
+
+CONTROLLER = "glide-manner"
+OUTPUTS = columns(
+    {
+        "benefit": "g",
+        "lag": "s",
+        "floor": "1",
+        "reaction": "s",
+        "firmness": "1",
+        "chance": "1",
+        "red_risk": "1",
+    }
+)
+LEAST_MANNER, MOST_MANNER = Manner(-6.0, 0.0, 0.0, 1.0), Manner(3.0, 0.8, 3.0, 2.5)
+
+
+@dataclass(frozen=True)
+class GlideParameters:
+    period: float = 3.0  # Seconds for which an answer of the model stands.
+    new_green: float = 15.0  # A release that moves by more seconds is another green, and is decided afresh.
+    most_red_risk: float = 0.1  # `go` and `slow` are not begun at a higher risk of standing at red.
+    least_chance: float = 0.55
+    slack: float = 0.3  # How far advice in force may miss both, as it would mislead if it came and went.
+    # Until this many vehicles have crossed, the model's doubt is about sites in general, so it has slack too.
+    first_vehicles: int = 3
+
+
+GLIDE = GlideParameters()
+
+
+class Answer(NamedTuple):
+    """One row of the model's outputs."""
+
+    benefit: float  # Of slowing or urging this vehicle, to everyone, in grams of fuel or their worth.
+    manner: Manner
+    chance: float  # That a driver who follows crosses on that green without standing first.
+    red_risk: float  # That such a driver stands at red.
+
+
+@dataclass(slots=True)
+class _State:
+    """What `glide` keeps about one vehicle on one approach."""
+
+    release: float  # Of the green that the rest is about.
+    manner: Manner | None = None  # Set once the model has chosen to slow it.
+    urged: bool = False
+    decided: float = -math.inf
+    follower: Follower | None = None  # Set while it is being slowed.
+    ignores: bool = False
+    assessed: float = -math.inf
+    assessed_for: tuple[object, ...] = ()
+    answer: Answer | None = None
+
+
+class Glide(Policy):
+    """The physics says what a vehicle could do. The model is asked at most twice in a cycle."""
+
+    def __init__(self, model: Model) -> None:
+        """Raises `InputError` if the model's columns are not those of `rsu-train glide`."""
+        if (model.card.inputs, model.card.outputs) != (INPUTS, OUTPUTS):
+            raise InputError(f"a {CONTROLLER} model must have the inputs and outputs of glide, in order")
+        self.name, self.model = model.card.name, model
+        self._lateness = Lateness()
+
+    def propose(self, views: Sequence[View]) -> list[Proposal]:
+        states = [self._state(seen) for seen in views]
+        self._decide(views, states)
+        plans = [self._plan(seen, state) for seen, state in zip(views, states, strict=True)]
+        self._assess(views, states, plans)
+        return [_labelled(*each) for each in zip(views, states, plans, strict=True)]
+
+    def card(self) -> dict[str, Any]:
+        return self.model.summary()
+
+    def choose(self, views: Sequence[View], rows: Sequence[Inputs]) -> list[Answer]:
+        """Whether to slow or urge each vehicle, and how. Training overrides this to explore."""
+        return self._run(rows)
+
+    def foresee(self, views: Sequence[View], rows: Sequence[Inputs]) -> list[Answer]:
+        """How each vehicle's advice will turn out. Training overrides this to note what was foreseen."""
+        return self._run(rows)
+
+    def _run(self, rows: Sequence[Inputs]) -> list[Answer]:
+        outputs = self.model.run(np.array(rows, np.float32))
+        outputs[:, 1:5] = outputs[:, 1:5].clip(LEAST_MANNER, MOST_MANNER)
+        outputs[:, 5:] = outputs[:, 5:].clip(0, 1)
+        outputs[~np.isfinite(outputs).all(axis=1), 0] = math.nan
+        return [Answer(row[0], Manner(*row[1:5]), row[5], row[6]) for row in outputs.tolist()]
+
+    def _state(self, seen: View) -> _State:
+        state: _State | None = seen.memory.get("glide")
+        release = max(likely_release(seen), seen.now)
+        if state is None or abs(release - max(state.release, seen.now)) > GLIDE.new_green:
+            state = seen.memory["glide"] = _State(release, ignores=state is not None and state.ignores)
+        state.release = release
+        if state.follower is not None and seen.now > state.follower.checked:
+            state.follower.update(seen)
+            self._lateness.note(state.follower)
+            state.ignores = state.follower.ignores(seen)
+        return state
+
+    def _decide(self, views: Sequence[View], states: Sequence[_State]) -> None:
+        """Ask about those who could be slowed or urged. One who is not will be asked about again."""
+        due = []
+        for seen, state in zip(views, states, strict=True):
+            if seen.now - state.decided < GLIDE.period or state.ignores or seen.vehicle.queued:
+                continue
+            if aim_of(seen, MANNER, slowing=False) is not None:
+                if state.manner is None and (aim := _aim(seen, MANNER, slowing=False)):
+                    speed, rate = profile(seen, aim, MANNER)
+                    due.append((seen, state, self._inputs(seen, state, Proposal("slow", "", speed, rate))))
+            elif not state.urged and needs_urging(seen):
+                due.append((seen, state, self._inputs(seen, state, Proposal("go", "", seen.speed_limit))))
+        if due:
+            answers = self.choose([each[0] for each in due], [each[2] for each in due])
+            for (seen, state, row), answer in zip(due, answers, strict=True):
+                state.decided = seen.now
+                if math.isnan(answer.benefit):
+                    state.answer = answer
+                elif answer.benefit > 0 and row.slowed:
+                    state.manner = answer.manner
+                elif answer.benefit > 0:
+                    state.urged = True
+
+    def _plan(self, seen: View, state: _State) -> Proposal:
+        """The advice, before its risk is known. All slowing is `slow` here."""
+        slowing, manner = state.follower is not None, state.manner
+        if manner is not None and not state.ignores and (aim := _aim(seen, manner, slowing)):
+            state.follower = state.follower or Follower(seen.now, seen.speed, seen.now, seen.speed)
+            speed, rate = profile(seen, aim, manner)
+            return Proposal("slow", cause_of_wait(seen), speed, -rate)
+        state.follower = None
+        if aim_of(seen, manner or MANNER, slowing=False) is None:
+            return unslowed(seen, "green_unsure", state.urged and needs_urging(seen))
+        reason = "no_gain" if manner is None and _aim(seen, MANNER, slowing=False) else "movement_unsure"
+        waits = at_tail(seen, max(seen.speed, 1.0)) < seen.slot.release
+        return unslowed(seen, "not_following" if state.ignores else reason, waits=waits)
+
+    def _assess(self, views: Sequence[View], states: Sequence[_State], plans: Sequence[Proposal]) -> None:
+        due = []
+        for seen, state, plan in zip(views, states, plans, strict=True):
+            if plan.action in ("go", "slow"):
+                about = plan.action, plan.speed is None, seen.vehicle.movement.signal_group
+                if about != state.assessed_for or seen.now - state.assessed >= GLIDE.period:
+                    state.assessed, state.assessed_for = seen.now, about
+                    due.append((seen, state, self._inputs(seen, state, plan)))
+        if due:
+            answers = self.foresee([each[0] for each in due], [each[2] for each in due])
+            for (_, state, _), answer in zip(due, answers, strict=True):
+                state.answer = answer
+
+    def _inputs(self, seen: View, state: _State, plan: Proposal) -> Inputs:
+        slowed = plan.action == "slow"
+        speed = plan.speed or max(seen.speed, seen.vehicle.habit, seen.min_speed)
+        urged = not slowed and plan.speed is not None
+        advised = Advised(slowed, urged, speed, at_tail(seen, speed, plan.acceleration))
+        return read_inputs(
+            seen, advised, state.follower.excess if state.follower else 0.0, self._lateness.mean
+        )
+
+
+def _aim(seen: View, manner: Manner, slowing: bool) -> Aim | None:
+    """It keeps within reach every green that the vehicle may be able to use."""
+    return aim_of(seen, manner, slowing, other_movements(seen).deadline)
+
+
+def _labelled(seen: View, state: _State, plan: Proposal) -> Proposal:
+    """`go` and `slow` are said only where they will probably come true."""
+    answer, told = state.answer, seen.previous
+    if answer is not None and math.isnan(answer.benefit):
+        return FAILED
+    if answer is None or plan.action not in ("go", "slow"):
+        return plan
+    in_force = told is not None and told.action in ("go", "slow")
+    slack = GLIDE.slack if in_force or seen.scene.crossed < GLIDE.first_vehicles else 0.0
+    likely = answer.red_risk <= GLIDE.most_red_risk + slack and answer.chance >= GLIDE.least_chance - slack
+    if plan.action == "go":
+        return plan._replace(chance=answer.chance) if likely else Proposal("none", "green_unsure")
+    assert plan.speed is not None
+    if must_stop(seen):
+        return plan._replace(action="stop")
+    was_warned = told is not None and told.reason.endswith("may_stop")
+    if likely and not was_warned and _meets_green(seen, plan.speed, plan.acceleration):
+        return plan._replace(chance=answer.chance)
+    return plan._replace(action="stop", reason="may_stop")
+
+
+def _meets_green(seen: View, speed: float, rate: float | None) -> bool:
+    """The guard may still take a little off the speed."""
+    return any(green_met(seen, max(speed - less, seen.min_speed), rate) for less in (0.0, 0.3, 0.9))

@@ -1,0 +1,103 @@
+"""The coasting profile: slow early, hold a speed, and reach the queue's tail as that moves off."""
+
+import math
+from typing import NamedTuple
+
+from policies.arrivals import USUAL_RATE, likely_release, own_arrival
+from state_estimation.kinematics import distance_covered, speed_for_arrival, travel_time
+from state_estimation.view import END_MARGIN, View
+
+# A car in gear burns nothing once it slows by its rolling and air resistance, which grow with speed.
+COASTING_RATE, COASTING_RATE_PER_SPEED = 0.14, 0.013
+HARDER_RATES = (0.5, 0.8, USUAL_RATE)  # m/s², for where there is less room.
+RED_HEADWAY = 0.7  # The first vehicle comes this many seconds later, or it would brake for the red.
+URGE_SLACK = 5.0  # A driver with fewer seconds of green to spare may be urged to the limit.
+DEADLINE_SLACK = 4.0  # Seconds before the end of a green that must stay within reach.
+EASY_SHARE = 0.4  # A speed above this share of the limit is used if it avoids a stop, whatever the floor.
+LEAST_WAIT = 0.5  # Nobody begins to slow for a shorter wait, in seconds.
+
+
+class Manner(NamedTuple):
+    """How one vehicle is slowed. The defaults suit a driver who follows exactly."""
+
+    lag: float = 0.6  # Seconds after the queue's tail has moved off at which to be there.
+    floor: float = 0.0  # The lowest speed, as a share of the limit.
+    reaction: float = 0.0  # Seconds until the driver acts on new advice.
+    firmness: float = 1.0  # The rate of slowing, as a multiple of the coasting rate.
+
+
+class Aim(NamedTuple):
+    """From `speed`, a vehicle should cover no more than `room` metres in `duration` seconds."""
+
+    room: float
+    duration: float
+    speed: float
+
+
+def coasting_rate(speed: float) -> float:
+    return COASTING_RATE + COASTING_RATE_PER_SPEED * speed
+
+
+def aim_of(seen: View, manner: Manner, slowing: bool, deadline: float = math.inf) -> Aim | None:
+    """What is left to do once the driver has reacted; None if it can drive on without waiting.
+
+    It is never slowed so much that it could not cross the line by the `deadline`.
+    """
+    slot, release, speed = seen.slot, likely_release(seen), seen.speed
+    if release <= seen.now or seen.vehicle.queued:
+        return None
+    arrival = release + manner.lag
+    if slot.ahead < 0.5:  # Nothing is gained by bringing the first vehicle to a red that will surely show.
+        arrival = max(arrival, slot.green.earliest_start) + RED_HEADWAY
+    arrival = min(arrival, deadline - DEADLINE_SLACK - 2 * slot.tail / seen.speed_limit)
+    duration = arrival - seen.now - manner.reaction
+    room, told = seen.distance - slot.tail, seen.previous
+    if manner.reaction:
+        target, rate = (told.speed, abs(told.acceleration or 1)) if told and told.speed else (speed, 1.0)
+        target = min(target, speed)
+        room -= distance_covered(manner.reaction, speed, target, rate)
+        speed = max(target, speed - rate * manner.reaction)
+    unhindered = travel_time(room, speed, max(speed, seen.speed_limit), USUAL_RATE)
+    return Aim(room, duration, speed) if duration > unhindered + LEAST_WAIT * (not slowing) else None
+
+
+def profile(seen: View, aim: Aim, manner: Manner, first_rate: float | None = None) -> tuple[float, float]:
+    """The speed to hold, and the gentlest rate that reaches it in time without going below the floor."""
+    floor = max(seen.min_speed, manner.floor * seen.speed_limit)
+    gentlest = first_rate or min(coasting_rate(aim.speed) * manner.firmness, USUAL_RATE)
+    rates = [gentlest, *(rate for rate in HARDER_RATES if rate > gentlest)]
+    if (told := seen.previous) and told.speed and told.acceleration and manner.reaction:
+        # A person holds a speed roughly, so a correction smaller than that would only be noise.
+        miss = travel_time(aim.room, aim.speed, told.speed, abs(told.acceleration)) - aim.duration
+        if abs(miss) < manner.reaction * (0.25 + 0.02 * aim.duration) and told.speed <= seen.speed_limit:
+            return told.speed, abs(told.acceleration)
+    for rate in rates:
+        speed = speed_for_arrival(aim.room, aim.duration, aim.speed, rate)
+        if speed is not None and speed >= min(floor, max(seen.min_speed, EASY_SHARE * seen.speed_limit)):
+            return min(speed, seen.speed_limit), rate
+    needed = (aim.speed**2 - floor**2) / (2 * max(aim.room, 1.0))  # It will stop, so it just rolls in.
+    return floor, next((rate for rate in rates if rate >= needed), rates[-1])
+
+
+def cause_of_wait(seen: View) -> str:
+    return "queue_ahead" if seen.slot.ahead >= 1 else "red_ahead"
+
+
+def needs_urging(seen: View) -> bool:
+    """Whether the driver's own pace puts the green at risk, for this vehicle or those behind it."""
+    slot, green = seen.slot, seen.slot.green
+    if seen.previous is not None and seen.previous.reason.endswith("keep_up"):
+        return seen.vehicle.habit < seen.speed_limit
+    end = green.sure_end - END_MARGIN
+    if slot.doubtful or not math.isfinite(end):
+        return False
+    if own_arrival(seen)[1] > end:
+        return True
+    if slot.unhurried <= slot.earliest:
+        return False
+    followers = sum(
+        other.distance > seen.distance and other.slot.green is green and not other.slot.doubtful
+        for other in seen.lane.vehicles
+        if other.slot is not None
+    )
+    return slot.unhurried > end - followers * seen.lane.rolling_headway - URGE_SLACK

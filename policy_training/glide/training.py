@@ -1,0 +1,127 @@
+"""`rsu-train glide`: rounds of episodes, each played by the model that all earlier ones gave."""
+
+import importlib.metadata
+import itertools
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from policies.glide.inputs import INPUTS
+from policies.glide.learned import CONTROLLER, OUTPUTS
+from policies.onnx.card import Card, Training
+from policy_training.checkpoints import Header, Plan, Point, load_checkpoint, save_checkpoint
+from policy_training.glide.draws import DEFAULT_SCENARIOS, Draws
+from policy_training.glide.fitting import FITTING, fit
+from policy_training.glide.networks import GlideNetworks, Scale
+from policy_training.glide.pairs import Sample, play
+from rsu_service.commands.support import say
+from sim_bridge.workers import Workers
+from v2x_messages.errors import InputError
+from v2x_messages.files import write_atomically
+
+EPISODES, SECONDS = 240, 600.0
+ROUND_ENDS = (0.2, 0.3, 0.5, 0.75, 1.0)  # As shares of all episodes.
+EPISODES_PER_SAVE = 30
+
+
+class GlideTrainer:
+    def __init__(self, plan: Plan, output: Path) -> None:
+        """`plan.scenario` holds any number of sets, names and paths, as a shell would split them."""
+        self._plan, self._output, self._checkpoint = plan, output, output.with_suffix(".checkpoint")
+        self._scenarios = shlex.split(plan.scenario or "")
+        self._episodes = EPISODES if plan.episodes is None else plan.episodes
+        self.played: list[list[Sample]] = []
+
+    def train(self, workers: Workers, resume: bool) -> None:
+        torch.set_num_threads(1)  # More would make the weights depend on the machine.
+        if resume:
+            self.restore()
+        elif self._checkpoint.exists():
+            raise InputError(f"{self._checkpoint} holds an earlier training; add --resume, or remove it")
+        if self._episodes > len(self.played):
+            self._play_rounds(workers)
+        write_atomically(self._output, self.networks(len(self.played)).export(self.card()))
+        say(f"Model: {self._output}")
+
+    def networks(self, episodes: int) -> GlideNetworks:
+        """What the first episodes teach."""
+        samples = [sample for episode in self.played[:episodes] for sample in episode]
+        if any(len(sample.acts) for sample in samples):
+            return fit(samples, self._plan.seed)
+        if episodes == self._episodes > 0:
+            raise InputError("no vehicle could be advised in any episode that ran without a jam")
+        torch.manual_seed(self._plan.seed)
+        return GlideNetworks.untrained(Scale.unknown())
+
+    def card(self) -> Card:
+        plan = self._plan
+        words = ["rsu-train", "glide", "--seed", str(plan.seed), "--episodes", str(self._episodes)]
+        words += [word for name in self._scenarios for word in ("--scenario", name)]
+        words += ["--seconds", f"{plan.seconds:g}"] if plan.seconds else []
+        return Card(
+            version=1,
+            name="glide",
+            description="Coasts a vehicle to its green where that helps everyone, and says how sure that is.",
+            controller=CONTROLLER,
+            inputs=INPUTS,
+            outputs=OUTPUTS,
+            training=Training(
+                command=shlex.join([*words, "-o", "glide.onnx"])[:2000],
+                seed=plan.seed,
+                episodes=self._episodes,
+                decisions=sum(len(sample.acts) for episode in self.played for sample in episode),
+                simulator=f"SUMO {importlib.metadata.version('libsumo')}",
+            ),
+        )
+
+    def restore(self) -> None:
+        header, state = load_checkpoint(self._checkpoint)
+        if header.plan.model_copy(update={"episodes": self._plan.episodes}) != self._plan:
+            raise InputError(f"{self._checkpoint} was made with other options; repeat them, or remove it")
+        if len(header.curve) > self._episodes:
+            raise InputError(
+                f"{self._checkpoint} is at episode {len(header.curve)} already; raise --episodes"
+            )
+        for episode in range(len(header.curve)):
+            runs = itertools.takewhile(lambda key: f"{key}.acts" in state, _keys(episode))
+            self.played.append([Sample(*(state[f"{key}.{name}"] for name in Sample._fields)) for key in runs])
+
+    def _play_rounds(self, workers: Workers) -> None:
+        plan = self._plan
+        draws = Draws(self._scenarios or DEFAULT_SCENARIOS, plan.seed, plan.seconds or SECONDS)
+        self._save()  # A folder that cannot be written is found now, not after the work.
+        ends = [round(share * self._episodes) for share in ROUND_ENDS]
+        for first, end in itertools.pairwise([0, *ends]):
+            if len(self.played) >= end:
+                continue
+            networks = self.networks(first)
+            model, typical = networks.export(self.card()), (networks.scale.mean, networks.scale.spread)
+            write_atomically(self._output, model)  # The best so far, should the training be cut short.
+            while (done := len(self.played)) < end:
+                batch = [draws.draw(episode) for episode in range(done, min(done + EPISODES_PER_SAVE, end))]
+                self.played += workers.map(play, batch, itertools.repeat(model), itertools.repeat(typical))
+                self._save()
+                say(f"episode {len(self.played)} of {self._episodes}")
+
+    def _save(self) -> None:
+        state = {
+            f"{key}.{name}": array
+            for episode, samples in enumerate(self.played)
+            for key, sample in zip(_keys(episode), samples, strict=False)
+            for name, array in sample._asdict().items()
+        }
+        save_checkpoint(self._checkpoint, Header(plan=self._plan, curve=[*map(_point, self.played)]), state)
+
+
+def _keys(episode: int) -> Iterator[str]:
+    return (f"{episode}.{run}" for run in itertools.count())
+
+
+def _point(samples: list[Sample]) -> Point:
+    """The score is the benefit to each trip, in grams."""
+    benefits = [-float(np.mean(sample.changes[:, :3] @ FITTING.prices)) for sample in samples]
+    acts = sum(len(sample.acts) for sample in samples)
+    return Point(decisions=acts, score=float(np.mean(benefits)) if samples else None, withheld=None)

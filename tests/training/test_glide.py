@@ -1,0 +1,69 @@
+"""`rsu-train glide`, and its critic."""
+
+import numpy as np
+import pytest
+
+from policies import Advisor, load_policy
+from policies.glide.inputs import Inputs
+from tests.support.engine import car, green_between, spat, step, straight_site
+from v2x_messages import InputError
+
+pytestmark = pytest.mark.slow
+torch = pytest.importorskip("torch")
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    from policy_training.glide import critic, fitting
+
+    monkeypatch.setattr(critic, "CRITIC", critic.CriticParameters(steps=150, runs_per_step=8))
+    monkeypatch.setattr(fitting, "FITTING", fitting.FittingParameters(steps=150, critics=2))
+
+
+def test_harm_to_others_is_learned_from_sums_alone(quick):
+    """Each act saves its own vehicle 4 g. On a busy approach it also costs another vehicle 12 s."""
+    from policy_training.glide.fitting import fit
+    from policy_training.glide.pairs import Sample
+
+    chance, samples = np.random.default_rng(0), []
+    flow, slowed = Inputs._fields.index("lane_flow"), Inputs._fields.index("slowed")
+    for run in range(40):
+        acts = np.zeros((30, len(Inputs._fields) + 4), np.float32)
+        acts[:, flow], acts[:, slowed], acts[:, -4:] = run % 2, 1, (0, 0.3, 1, 1.5)
+        changes = chance.normal(0, (2, 2, 0.1, 0), (60, 4)).astype(np.float32)
+        changes[:30, 0] -= 4
+        changes[30:, 1] += 12 * (run % 2)
+        actors = np.stack([np.arange(30), np.zeros(30)], axis=1).astype(np.int32)
+        labelled = np.concatenate([acts[:, :-4], np.ones((30, 2), np.float32)], axis=1)
+        samples.append(Sample(acts, actors, changes, np.ones((60, 1), np.float32), labelled))
+    networks = fit(samples, seed=0)
+    quiet, busy = (networks.benefit(networks.scale.apply(each.acts[:1, :-4])).item() for each in samples[:2])
+    assert quiet > 0 > busy
+
+
+def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_path):
+    from policy_training.checkpoints import Plan
+    from policy_training.glide.training import GlideTrainer
+    from sim_bridge.scenarios import load_scenario
+    from sim_bridge.workers import workers_at
+
+    plan = Plan(policy="glide", episodes=1, scenario=str(load_scenario("road").config), seconds=100)
+    output = tmp_path / "mine.onnx"
+    GlideTrainer(plan, output).train(workers_at(), resume=False)
+    first = output.read_bytes()
+    assert load_policy(output).card()["training"]["decisions"] > 5
+    advisor = Advisor(straight_site(), output)
+    assert step(advisor, 0, car(400), spat(*green_between(40, 70)))[0].policy == "glide"
+
+    with pytest.raises(InputError, match="--resume"):
+        GlideTrainer(plan, output).train(workers_at(), resume=False)
+    GlideTrainer(plan, output).train(workers_at(), resume=True)
+    assert output.read_bytes() == first
+
+
+@pytest.mark.parametrize("name", ["test", "test-real", "validation"])
+def test_the_sets_that_are_kept_for_scoring_are_refused(name):
+    from policy_training.glide.draws import Draws
+
+    with pytest.raises(InputError, match="kept for scoring"):
+        Draws([name], 0, 600)
