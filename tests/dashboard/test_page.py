@@ -178,6 +178,21 @@ def test_reasons_that_the_page_does_not_know_still_read(visit, broker):
         )
 
 
+def test_the_drivers_view_shows_the_band_and_the_chance(visit, broker):
+    with running_service(broker) as rsu:
+        page = visit(f"{rsu.http.base_url}#vehicle=car")
+        expect(page.locator("#headline")).to_have_text("Not reporting")
+        (advisory,) = rsu.tick(0, spat(*green_between(25, 55)), car(250, turn="straight"))
+        low, high = (round(3.6 * speed) for speed in advisory["speed_range"])
+        expect(page.locator("#band")).to_have_text(f"Green at {low} to {high} km/h")
+        expect(page.locator("#facts")).to_contain_text(
+            f"chance{math.floor(100 * advisory['chance'] + 1e-9)}%"
+        )
+        _, start, length, _ = map(float, page.get_attribute("#dial-band", "stroke-dasharray").split())
+        assert start / (start + length) == pytest.approx(low / high, abs=0.03)
+        expect(page.locator("#band")).to_be_empty()  # The ticks have stopped, so the advice is hidden.
+
+
 def test_a_problem_is_named_with_its_intersection_and_what_to_check(visit, broker):
     with running_service(broker) as rsu:
         rsu.tick(0, spat(*green_between(25, 55)))
