@@ -31,7 +31,7 @@ OUTPUTS = columns(
         "red_risk": "1",
     }
 )
-LEAST_MANNER, MOST_MANNER = Manner(-6.0, 0.0, 0.0, 1.0), Manner(3.0, 0.8, 3.0, 2.5)
+LEAST_MANNER, MOST_MANNER = Manner(-3.0, 0.0, 0.0, 1.0), Manner(3.0, 0.6, 2.5, 2.0)
 
 
 @dataclass(frozen=True)

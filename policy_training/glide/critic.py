@@ -23,11 +23,12 @@ class CriticParameters:
     noise_per_wait: float = 0.05  # Trips that wait long vary more: this is for each second.
     levels: tuple[float, ...] = (2.0, 2.0, 1.0)  # The weights of vehicles, approaches and runs.
     outlier: float = 3.0  # Errors beyond this many noises count in proportion, not squared.
+    harm_weight: float = 1.15  # Lost time that was not foreseen counts this much more.
     hidden: int = 32
-    steps: int = 400
+    steps: int = 700
     runs_per_step: int = 12
     rate: float = 4e-3
-    decay: float = 3.0
+    decay: float = 1.5
     shrinkage: float = 1.0  # Draws the effect on others toward none, as far less is known about it.
     evenness: float = 1.5  # Draws the manner's effect toward being the same in all situations.
 
@@ -114,6 +115,7 @@ def fit_critic(runs: Sequence[Run], chance: np.random.Generator) -> Critic:
     critic, own = Critic(), chance.integers(len(runs), size=len(runs))
     optimiser = torch.optim.AdamW(critic.parameters(), weight_decay=CRITIC.decay)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, CRITIC.rate, total_steps=CRITIC.steps)
+    harm = torch.tensor([1.0, CRITIC.harm_weight, 1.0])
     for _ in range(CRITIC.steps):
         by_level, coefficients = errors(
             critic, [runs[index] for index in chance.choice(own, CRITIC.runs_per_step)]
@@ -121,7 +123,8 @@ def fit_critic(runs: Sequence[Run], chance: np.random.Generator) -> Critic:
         loss = CRITIC.shrinkage * coefficients[:, 1].square().sum(-1).mean()
         loss = loss + CRITIC.evenness * coefficients[..., 1:].var(0).sum(-1).mean()
         for weight, error in zip(CRITIC.levels, by_level, strict=True):
-            loss = loss + weight * nn.functional.huber_loss(error, 0 * error.detach(), delta=CRITIC.outlier)
+            each = nn.functional.huber_loss(error, 0 * error.detach(), "none", CRITIC.outlier)
+            loss = loss + weight * (each * torch.where(error < 0, harm, 1.0)).mean()
         optimiser.zero_grad()
         torch.autograd.backward(loss)
         optimiser.step()

@@ -20,7 +20,7 @@ LEAST, MOST = np.array(LEAST_MANNER), np.array(MOST_MANNER)
 class ExplorationParameters:
     """Spreads are standard deviations. Those of the manner are shares of its whole range."""
 
-    approach_spread: float = 0.22
+    approach_spread: float = 0.24
     vehicle_spread: float = 0.08
     boldness: tuple[float, float] = (2.0, 2.5)  # The mean and spread of what is added to the benefit, g.
     taste: float = 1.5  # The spread of the benefit that an approach adds for each unusual input, g.

@@ -22,10 +22,10 @@ from policy_training.glide.pairs import Sample
 
 @dataclass(frozen=True)
 class FittingParameters:
-    prices: tuple[float, ...] = (1.0, 1.0, 6.0)  # Grams of fuel that a gram, a second and a stop are worth.
+    prices: tuple[float, ...] = (1.0, 1.4, 6.0)  # Grams of fuel that a gram, a second and a stop are worth.
     critics: int = 5
     caution: float = 0.5  # Standard deviations among the critics by which a benefit is marked down.
-    restraint: float = 1.0  # Grams charged for a manner half its range from where exploring began.
+    restraint: float = 0.8  # Grams charged for a manner half its range from where exploring began.
     outcome_decay: float = 1.0  # Outcomes within a run are alike, so a network soon overfits them.
     steps: int = 1500
     batch: int = 384

@@ -16,7 +16,7 @@ from policy_training.glide.pairs import Rows
 WIDTH, MANNERS = len(Inputs._fields), len(Manner._fields)
 SLOWED = Inputs._fields.index("slowed")
 BENEFIT_UNIT = 5.0  # Grams for an output of 1.
-FIRST_MANNER = Manner(lag=-0.5, floor=0.25, reaction=1.0, firmness=1.4)
+FIRST_MANNER = Manner(lag=0.5, floor=0.1, reaction=0.4, firmness=1.1)
 # Beyond these bounds an input tells nothing more, and the rare values would only teach quirks of a few sites.
 TELLING = {
     "spare": (-20, 25),

@@ -22,8 +22,8 @@ from sim_bridge.workers import Workers
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically
 
-EPISODES, SECONDS = 240, 600.0
-ROUND_ENDS = (0.2, 0.3, 0.5, 0.75, 1.0)  # As shares of all episodes.
+EPISODES, SECONDS = 300, 600.0
+ROUND_ENDS = (0.2, 0.4, 0.7, 1.0)  # As shares of all episodes.
 EPISODES_PER_SAVE = 30
 
 
