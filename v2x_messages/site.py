@@ -136,7 +136,8 @@ class Site(_Part):
         named.update(detector.lane for detector in self.detectors)
         if missing := named - {lane.id for lane in self.lanes}:
             raise ValueError(f"lane {min(missing)!r} is named but is not in `lanes`")
-        for part in (*self.intersections, *approaches):
+        parts: list[Intersection | Approach] = [*self.intersections, *approaches]
+        for part in parts:
             if part.reach is not None and part.reach > self.approach_length:
                 raise ValueError(
                     f"the reach of {part.id!r}, {part.reach:g} m, is beyond the {self.approach_length:g} m "

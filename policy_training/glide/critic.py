@@ -85,7 +85,7 @@ def as_run(sample: Sample, scale: Scale) -> Run:
     )
 
     def bags(of_act: Tensor, change: Tensor, variance: Tensor) -> Bags:
-        used, index = of_act.unique(return_inverse=True)
+        used, index = map(torch.from_numpy, np.unique(of_act.numpy(), return_inverse=True))
         return Bags(index, change[used], (variance[used] + CRITIC.least_noise**2).sqrt())
 
     levels = (

@@ -56,11 +56,9 @@ def fit(samples: Sequence[Sample], seed: int) -> GlideNetworks:
         """Of the actor's manner, as a cautious reader of the critics sees it."""
         manners = networks.actor(inputs[rows]).tanh() * slowed[rows]
         opinions = (costs[rows] * terms(manners)[:, None]).sum(-1)
-        return (
-            opinions.mean(1)
-            + FITTING.caution * opinions.std(1)
-            + FITTING.restraint * ((manners - usual) * slowed[rows]).square().sum(1)
-        )
+        strangeness: Tensor = ((manners - usual) * slowed[rows]).square().sum(1)
+        marked_up: Tensor = opinions.mean(1) + FITTING.caution * opinions.std(1)
+        return marked_up + FITTING.restraint * strangeness
 
     def benefit_error(rows: Tensor) -> Tensor:
         # Only the sign decides, so large values need not be exact.

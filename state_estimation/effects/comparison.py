@@ -36,7 +36,7 @@ class BlockSums:
 
     @property
     def vehicles(self) -> int:
-        return round(self.totals[0])
+        return round(float(self.totals[0]))
 
 
 class Tally(BaseModel, allow_inf_nan=False):

@@ -1,6 +1,7 @@
 """The default policy: what it does with each answer of a hand-made model, and with the shipped one."""
 
 import math
+from pathlib import Path
 
 import pytest
 
@@ -8,6 +9,9 @@ from policies import Advisor
 from policies.glide.inputs import INPUTS, Inputs
 from policies.glide.learned import CONTROLLER, OUTPUTS
 from policies.onnx.card import Card
+from sim_bridge.options import Options
+from sim_bridge.run import run
+from sim_bridge.scenarios import load_scenario
 from tests.support import models
 from tests.support.driving import arrival, drive
 from tests.support.engine import (
@@ -154,3 +158,14 @@ def test_the_shipped_model_brings_a_lone_car_to_its_green(start):
 @pytest.mark.parametrize("later", [[], [{"state": "green", "min_end": T0 + 50}]])
 def test_a_red_with_a_known_end_is_enough_to_slow_for(later):
     assert advise(car(240), spat(until("red", 24), *later)).action == "slow"
+
+
+@pytest.mark.parametrize("connected", [1.0, 0.25])
+def test_a_shared_lane_where_most_turn_left_is_not_harmed(connected):
+    scenario = load_scenario(Path(__file__).parents[1] / "cases" / "shared-lane" / "x.sumocfg")
+    options = Options(connected=connected, send_turn=False, end=600)
+    before, after = (
+        run(scenario, 1000, options, advice).scores() for advice in (None, Advisor(scenario.site))
+    )
+    assert after["travel_time"] < 1.02 * before["travel_time"]
+    assert after["fuel"] < before["fuel"]

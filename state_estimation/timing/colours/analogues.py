@@ -84,7 +84,7 @@ class Analogues:
         # The chance that one more case falls within the range of those seen.
         vouched = np.clip((witnesses - 1) / (witnesses + 1), 0, COLOURS.most_confidence).tolist()
         quantiles = np.array([np.minimum(lows, middles), middles, np.maximum(highs, middles)])
-        return _Spread(np.count_nonzero(alive), quantiles, vouched)
+        return _Spread(int(alive.sum()), quantiles, vouched)
 
     def greens(self, now: float) -> list[tuple[Green, ...]]:
         """Each column's next two greens. Their confidence is what the analogues alone can vouch for."""
