@@ -34,31 +34,41 @@ from v2x_messages.site import save_site
 from v2x_messages.topics import Topics
 
 HOUR = 3600
-DAWDLING_SPEED = 13.3  # m/s; on tuning seed 2 it makes trips 8% longer.
-
 INPUTS = {"distance": "m", "queue_ahead": "m", "time_to_release": "s"}
-CARD = {
-    "version": 1,
-    "name": "dawdle",
-    "inputs": [{"name": name, "unit": unit} for name, unit in INPUTS.items()],
-    "outputs": [{"name": "speed", "unit": "m/s"}],
+
+# Two harmful models, each set on a tuning seed to make trips 8 to 9% longer.
+HARMFUL = {
+    # It asks for a crawl on the first half of the approach, so that many miss a green that they could make.
+    "crawler": """<float half = {250.0}, float slow = {6.8}, float fast = {30.0}> {
+        distance, queue, wait = Split <axis = 1> (inputs)
+        far = Greater (distance, half)
+        speed = Where (far, slow, fast)
+    }""",
+    # It saves stops but wastes a little of each green, and so costs time in occasional long queues.
+    "dawdler": """<float margin = {2.0}, float cap = {13.3}> {
+        distance, queue, wait = Split <axis = 1> (inputs)
+        room = Sub (distance, queue)
+        seconds = Add (wait, margin)
+        steady = Div (room, seconds)
+        speed = Min (steady, cap)
+    }""",
 }
-GRAPH = """<ir_version: 8, opset_import: ["" : 17]>
-dawdle (float[batch, 3] inputs) => (float[batch, 1] speed) <float margin = {2.0}, float cap = {CAP}> {
-    distance, queue, wait = Split <axis = 1> (inputs)
-    room = Sub (distance, queue)
-    seconds = Add (wait, margin)
-    steady = Div (room, seconds)
-    speed = Min (steady, cap)
-}"""
 
 
-def write_dawdler(folder: Path, speed: float = DAWDLING_SPEED) -> str:
-    """A harmful model that looks helpful: it saves stops, but holds every driver below the limit."""
-    model = onnx.parser.parse_model(GRAPH.replace("CAP", str(speed)))
-    onnx.helper.set_model_props(model, {"rsu_card": json.dumps(CARD)})
-    onnx.save(model, folder / "dawdle.onnx")
-    return str(folder / "dawdle.onnx")
+def write_harmful(name: str, folder: Path) -> str:
+    head = (
+        '<ir_version: 8, opset_import: ["" : 17]> model (float[batch, 3] inputs) => (float[batch, 1] speed)'
+    )
+    model = onnx.parser.parse_model(head + HARMFUL[name])
+    card = {
+        "version": 1,
+        "name": name,
+        "inputs": [{"name": feature, "unit": unit} for feature, unit in INPUTS.items()],
+        "outputs": [{"name": "speed", "unit": "m/s"}],
+    }
+    onnx.helper.set_model_props(model, {"rsu_card": json.dumps(card)})
+    onnx.save(model, folder / f"{name}.onnx")
+    return str(folder / f"{name}.onnx")
 
 
 def road(hours: float) -> Scenario:
@@ -90,7 +100,7 @@ def hours_until(verdict: str, world: World, roadside: Roadside, found: Callable[
 
 def figure_trial_coverage(_: Runner) -> str:
     """Five seeds of traffic, each under eight sequences of the trial's coin."""
-    scenario, options, rows = road(1.5), Options(connected=0.25), []
+    scenario, options, rows = road(1.25), Options(connected=0.25), []
     results: dict[str, list[tuple[float, Any]]] = {name: [] for name in JUDGED}
     for seed in range(1000, 1005):
         study = paired_changes(scenario, seed, options)
@@ -185,16 +195,24 @@ def figure_trial_hours_to_help(_: Runner) -> str:
     return _hours_table("glide", "helps", {1.0: 2, 0.25: 2, 0.1: 2})
 
 
-def figure_trial_hours_to_harm(_: Runner) -> str:
+def _hours_to_harm(name: str) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        return _hours_table(write_dawdler(Path(folder)), "harms", {1.0: 3, 0.25: 1, 0.1: 1})
+        return _hours_table(write_harmful(name, Path(folder)), "harms", {1.0: 3, 0.25: 1, 0.1: 1})
+
+
+def figure_trial_hours_crawler(_: Runner) -> str:
+    return _hours_to_harm("crawler")
+
+
+def figure_trial_hours_dawdler(_: Runner) -> str:
+    return _hours_to_harm("dawdler")
 
 
 def figure_trial_over_mqtt(_: Runner) -> str:
     """`rsu serve --trial` in a process of its own, read through `GET /v1/effects`."""
     scenario = road(10)
     with tempfile.TemporaryDirectory() as folder:
-        site, policy = Path(folder) / "site.json", write_dawdler(Path(folder))
+        site, policy = Path(folder) / "site.json", write_harmful("crawler", Path(folder))
         save_site(scenario.site, site)
         with (
             embedded_broker() as broker,
