@@ -48,6 +48,13 @@ def test_source_paths_in_the_docs_exist():
     assert {path for path in named if not (ROOT / path).exists()} == set()
 
 
+def test_pages_that_the_code_names_exist():
+    files = [path for folder in (*PACKAGES, ROOT / "benchmarks") for path in folder.rglob("*.py")]
+    files += [ROOT / "docker-compose.yml", *ROOT.glob("deploy/*.*")]
+    named = {page for path in files for page in re.findall(r"docs/[\w/-]+\.md", path.read_text("utf-8"))}
+    assert {page for page in named if not (ROOT / page).exists()} == set()
+
+
 def test_the_architecture_names_every_folder():
     text = (ROOT / "docs/architecture.md").read_text("utf-8")
     folders = [

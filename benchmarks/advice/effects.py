@@ -168,7 +168,7 @@ def figure_trial_false_alarms(_: Runner, coins: int = 300) -> str:
     scenario = road(24)
     advisor = Advisor(scenario.site, "silent", Mode(trial_seed=0))
     script = advisor.effects._approaches["in"].trial = _Script()
-    with World(scenario, 1000, scored=False) as world:
+    with World(scenario, 1001, scored=False) as world:
         drive(world, advisor)
     wrong = sum(script.ever_decides(coin) for coin in range(coins))
     row = [f"{advisor.effects.figures()[0].vehicles:,}", f"{wrong} of {coins} ({wrong / coins:.1%})"]

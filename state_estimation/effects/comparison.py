@@ -13,8 +13,7 @@ from state_estimation.effects.visit import Cost
 
 MEASURES = Cost._fields
 JUDGED = ("stops", "travel_time", "fuel")
-# Of each interval. The three measures move together, so a false verdict from any of them stays under 5%.
-RISK = 0.03
+RISK = 0.05 / len(JUDGED)  # The judged measures' intervals hold together at 95%.
 RETENTION = 0.97  # Of the fit's weight, from one pair to the next, so that it follows the time of day.
 RIDGE = np.diag([1e-6] + [0.3] * (TERMS - 1))
 COLUMNS = TERMS + len(MEASURES)

@@ -125,7 +125,7 @@ class EffectsMonitor:
         """Note an advisory, and give it back with its `chance` corrected for this approach."""
         name = track.route.approach.id if track.route else ""
         if entry := self._entries.get((track, name)):
-            if (proposed := getattr(advisory, "chance", None)) is not None:
+            if (proposed := advisory.chance) is not None:
                 chance = self._approaches[name].calibration.corrected(advisory.action, proposed)
                 advisory = advisory.model_copy(update={"chance": round(chance, 3)})
             entry.visit.told(advisory, proposed)

@@ -88,7 +88,7 @@ class Visit:
                 Statement(
                     advisory.action,
                     proposed_chance,
-                    getattr(advisory, "chance", None),
+                    advisory.chance,
                     carries_on,
                     self._stops,
                     green_end,

@@ -7,6 +7,7 @@ import random
 import pytest
 
 from policies import Advisor
+from policies.glosa import Glosa
 from state_estimation.effects.calibration import Calibration
 from state_estimation.effects.monitor import Mode
 from state_estimation.effects.visit import Statement
@@ -76,6 +77,20 @@ def test_figures_and_a_switch_off_survive_a_restart_but_not_a_change_of_policy()
     other = Advisor(straight_site(), "silent")
     other.restore(learned)
     assert (other.effects.figures()[0].vehicles, other.effects.figures()[0].advice) == (0, "on")
+
+
+class Doubter(Glosa):
+    """Gives good advice, and states an even chance."""
+
+    def propose(self, views):
+        return [proposal._replace(chance=0.5) for proposal in super().propose(views)]
+
+
+def test_advisories_carry_the_corrected_chance():
+    _, card, heard = scored(range(MEETS_GREEN, 600, 60), 620, policy=Doubter())
+    chances = [advisory.chance for advisory in heard if advisory.action == "go"]
+    assert chances[0] == 0.5 and chances[-1] > 0.7
+    assert sum(each.vehicles for each in card.outcomes if each.came_true == 1 and each.chance >= 0.5) == 10
 
 
 @pytest.mark.parametrize("truth", [lambda p: p, lambda p: p**3, lambda p: 0.4 + 0.5 * p])
