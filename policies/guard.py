@@ -47,7 +47,7 @@ def judge(proposal: Proposal, seen: View) -> Ruling:
     if proposal.action == "none":
         return Ruling(Proposal("none", proposal.reason))
     rolls_in = proposal.action == "stop" and proposal.speed is not None
-    if seen.slot.green.confidence < LEAST_CONFIDENCE and not rolls_in:
+    if not _is_known_well_enough(seen.slot.green, rolls_in):
         return _withhold("low_confidence")
     if proposal.speed is None:
         return _judge_without_speed(proposal, seen)
@@ -77,6 +77,13 @@ def judge(proposal: Proposal, seen: View) -> Ruling:
     rolls_in = speed <= seen.speed + GUARD.label_band and not seen.vehicle.queued
     advice = Proposal("stop", "red_ahead", speed, rate) if rolls_in else Proposal("stop", "red_ahead")
     return Ruling(advice, seen.slot.green, corrected=True)
+
+
+def _is_known_well_enough(green: Green, rolls_in: bool) -> bool:
+    """Coasting may rest on what the signal has been seen to do, but not on a time that its feed disowns."""
+    if rolls_in:
+        return green.learned or (green.confidence >= LEAST_CONFIDENCE and math.isfinite(green.sure_start))
+    return green.confidence >= LEAST_CONFIDENCE
 
 
 def _judge_roll_in(advice: Proposal, seen: View, corrected: bool) -> Ruling:

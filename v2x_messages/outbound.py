@@ -1,8 +1,13 @@
 """Messages that the service sends."""
 
-from pydantic import BaseModel, Field
+from typing import Annotated
+
+from pydantic import BaseModel, Field, PlainSerializer
 
 from v2x_messages.fields import Action, Colour, TimingSource
+
+# A tuple keeps an advisory hashable. It is dumped as a list, so that a dump equals its own JSON.
+SpeedRange = Annotated[tuple[float, float], PlainSerializer(list, return_type=list[float])]
 
 
 class Advisory(BaseModel, frozen=True):
@@ -20,7 +25,7 @@ class Advisory(BaseModel, frozen=True):
     green_start: float | None = None
     green_end: float | None = None
     confidence: float = Field(0.0, description="The probability that the green's sure window holds")
-    speed_range: tuple[float, float] | None = Field(
+    speed_range: SpeedRange | None = Field(
         None, description="With `go` and `slow`: the lowest and highest speed that meet that green, m/s"
     )
     chance: float | None = Field(

@@ -41,8 +41,9 @@ class GlideParameters:
     most_red_risk: float = 0.1  # `go` and `slow` are not begun at a higher risk of standing at red.
     least_chance: float = 0.55
     slack: float = 0.3  # How far advice in force may miss both, as it would mislead if it came and went.
-    # Until this many vehicles have crossed, the model's doubt is about sites in general, so it has slack too.
+    # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
     first_vehicles: int = 3
+    first_slack: float = 0.5
 
 
 GLIDE = GlideParameters()
@@ -192,7 +193,7 @@ def _labelled(seen: View, state: _State, plan: Proposal) -> Proposal:
     if answer is None or plan.action not in ("go", "slow"):
         return plan
     in_force = told is not None and told.action in ("go", "slow")
-    slack = GLIDE.slack if in_force or seen.scene.crossed < GLIDE.first_vehicles else 0.0
+    slack = GLIDE.first_slack if seen.scene.crossed < GLIDE.first_vehicles else GLIDE.slack * in_force
     likely = answer.red_risk <= GLIDE.most_red_risk + slack and answer.chance >= GLIDE.least_chance - slack
     if plan.action == "go":
         return plan._replace(chance=answer.chance) if likely else Proposal("none", "green_unsure")

@@ -1,5 +1,6 @@
 """An ONNX model with its card, checked once so that it can be trusted in every cycle."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,8 @@ def read_model(path: Path) -> Model:
 
 
 def _open_session(content: bytes) -> Any:
+    # Unless told otherwise before it loads, onnxruntime keeps a device id and usage records on disk.
+    os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
     import onnxruntime  # Here, as it is slow to load and most commands run no model.
 
     onnxruntime.disable_telemetry_events()

@@ -25,7 +25,8 @@ class FittingParameters:
     prices: tuple[float, ...] = (1.0, 1.4, 6.0)  # Grams of fuel that a gram, a second and a stop are worth.
     critics: int = 5
     caution: float = 0.5  # Standard deviations among the critics by which a benefit is marked down.
-    restraint: float = 0.8  # Grams charged for a manner half its range from where exploring began.
+    # Grams charged for a manner half its range from where exploring began: while exploring, and at the end.
+    restraint: tuple[float, float] = (0.8, 3.0)
     outcome_decay: float = 1.0  # Outcomes within a run are alike, so a network soon overfits them.
     steps: int = 1500
     batch: int = 384
@@ -37,7 +38,7 @@ class FittingParameters:
 FITTING = FittingParameters()
 
 
-def fit(samples: Sequence[Sample], seed: int) -> GlideNetworks:
+def fit(samples: Sequence[Sample], seed: int, final: bool = True) -> GlideNetworks:
     torch.manual_seed(seed)
     chance = np.random.default_rng(seed)
     acts = np.concatenate([sample.acts[:, :WIDTH] for sample in samples])
@@ -58,7 +59,7 @@ def fit(samples: Sequence[Sample], seed: int) -> GlideNetworks:
         opinions = (costs[rows] * terms(manners)[:, None]).sum(-1)
         strangeness: Tensor = ((manners - usual) * slowed[rows]).square().sum(1)
         marked_up: Tensor = opinions.mean(1) + FITTING.caution * opinions.std(1)
-        return marked_up + FITTING.restraint * strangeness
+        return marked_up + FITTING.restraint[final] * strangeness
 
     def benefit_error(rows: Tensor) -> Tensor:
         # Only the sign decides, so large values need not be exact.

@@ -22,8 +22,8 @@ from sim_bridge.workers import Workers
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically
 
-EPISODES, SECONDS = 300, 600.0
-ROUND_ENDS = (0.2, 0.4, 0.7, 1.0)  # As shares of all episodes.
+EPISODES, SECONDS = 210, 600.0
+ROUND_ENDS = (2 / 7, 4 / 7, 1.0)  # As shares of all episodes.
 EPISODES_PER_SAVE = 30
 
 
@@ -50,7 +50,7 @@ class GlideTrainer:
         """What the first episodes teach."""
         samples = [sample for episode in self.played[:episodes] for sample in episode]
         if any(len(sample.acts) for sample in samples):
-            return fit(samples, self._plan.seed)
+            return fit(samples, self._plan.seed, final=episodes == self._episodes)
         if episodes == self._episodes > 0:
             raise InputError("no vehicle could be advised in any episode that ran without a jam")
         torch.manual_seed(self._plan.seed)

@@ -77,7 +77,7 @@ def test_a_driver_who_reacts_late_is_told_a_lower_speed():
     assert late.speed < prompt.speed - 0.2
 
 
-@pytest.mark.parametrize("doubt", [{"red_risk": 0.5}, {"chance": 0.2}])
+@pytest.mark.parametrize("doubt", [{"red_risk": 0.7}, {"chance": 0.02}])
 def test_go_and_slow_are_said_only_where_they_will_probably_come_true(doubt):
     green = spat(until("green", 30))
     assert advise(car(400), RED, policy=answering()).chance == pytest.approx(0.9)

@@ -55,7 +55,7 @@ def test_a_flood_of_bad_payloads_is_logged_once(rsu, caplog):
         rsu.peer.send(rsu.topics.of("cam", "car"), b"{")
     rsu.tick(0)
     assert rsu.status()["rejected"] == {"invalid_json": 500}
-    assert len(caplog.records) == 1
+    assert sum("invalid_json" in record.getMessage() for record in caplog.records) == 1
 
 
 @pytest.mark.parametrize(

@@ -175,8 +175,8 @@ CARS = {
 @pytest.mark.parametrize("title", CARS)
 def test_a_car_on_a_real_approach(samples, title, policy):
     number, lane_number, distance, group, expected = CARS[title]
-    if (policy, title) == ("glide", "red for 27 to 35 s"):
-        expected = "signal_adapts"
+    if (policy, title) == ("glide", "red for 28 to 45 s"):
+        expected = "stop"  # It coasts toward a likely stop.
     names = ("hamburg/mapem", "hamburg/spatem") if number == 2501 else ("us/map", "us/spat")
     maps, lights = (of_intersection(samples / f"{name}.hex", number) for name in names)
     site, _ = build_site(*maps)
