@@ -48,9 +48,9 @@ def figure_districts(runner: Runner) -> str:
         options = Options.under("street", end=seconds, drain=600)
         study = compare(load_scenario(name), ["glide"], (0.25, 1.0), seeds, options, peers=(), runner=runner)
         for arm in study.arms:
-            met_red = f"{study.mean(arm, 'met_red'):.1%}"
-            rows.append([f"`{title}`", f"{arm.share:.0%}", *_changes(study, arm), met_red])
-    return table(["Network", "Connected", *CHANGES, "Met red"], rows)
+            stood = f"{study.mean(arm, 'stood_at_red'):.1%}"
+            rows.append([f"`{title}`", f"{arm.share:.0%}", *_changes(study, arm), stood])
+    return table(["Network", "Connected", *CHANGES, "Stood at red"], rows)
 
 
 def figure_what_is_learned(runner: Runner) -> str:
@@ -71,5 +71,5 @@ def figure_what_is_learned(runner: Runner) -> str:
         spreads = (survey.spread(arm, measure) for measure in HEADLINE)
         changes = (signed(each.mean, each.margin) for each in spreads)
         worst = signed(survey.spread(arm, "travel_time").worst)
-        rows.append([titles[arm.name], *changes, worst, f"{survey.mean(arm, 'met_red'):.1%}"])
-    return table(["Advice", *CHANGES, "Worst travel time", "Met red"], rows)
+        rows.append([titles[arm.name], *changes, worst, f"{survey.mean(arm, 'stood_at_red'):.1%}"])
+    return table(["Advice", *CHANGES, "Worst travel time", "Stood at red"], rows)

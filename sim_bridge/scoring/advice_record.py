@@ -10,7 +10,7 @@ from v2x_messages.outbound import Advisory
 
 BRAKING = 4.5  # m/s²; SUMO's default driver starts to brake for red at this rate.
 SPEED_CHANGE = 1.0  # m/s; a smaller step in advised speed is not a change of advice.
-NEXT_GREEN = 10.0  # Seconds; a green advised further ahead than this is not the one now showing.
+NEXT_GREEN = 10.0  # Seconds; a crossing this long before the advised green is on an earlier one.
 RED = "rus"  # SUMO's letters for red, red-yellow and turn on red.
 
 
@@ -25,13 +25,15 @@ class AdviceRecord:
     stood: bool = False  # Having followed, it came to a stand before the line.
     made_green: bool = False  # It crossed on the green of `first_followed`, or its yellow, without standing.
     met_red: bool = False  # Having followed, it had to stop or brake for red.
+    stood_at_red: bool = False  # Having followed, it came to a stand at red or yellow.
     unwarned: bool = False  # It met red while the `go` or `slow` still stood.
     _moving: bool = True
     _told: Advisory | None = None
     _unbraked_arrival: float = math.inf
     _promised_at_braking: bool = False
     _link: int | None = None
-    _greens_over: int = 0  # Counts from -1 if the advice was about the green after the present one.
+    _until_due: float = 0.0  # Seconds until the advised green was to begin.
+    _green_over: bool = False  # A green has ended since it was due.
     _open: bool = False  # Its signal showed green or yellow in the last step.
 
     @property
@@ -52,39 +54,40 @@ class AdviceRecord:
         starts = promised and self._moving and self.first_followed is None
         if starts:
             self.first_followed = held
-        if self.first_followed is None or vehicle.crossing is None or (self.met_red and self.stood):
+        if self.first_followed is None or vehicle.crossing is None or self.stood_at_red:
             return
         self._link = vehicle.crossing.link(vehicle.lane)
         letter = self._letter(sumo, vehicle.crossing)
         self.stood |= not self._moving
-        self._count_greens(letter, starts)
+        self._follow_greens(letter, starts, step)
         if not self.met_red:
             self._look_for_red(vehicle, letter, promised, time, step)
-            halted = was_moving and not self._moving
-            if (
-                not self.met_red
-                and halted
-                and letter in RED + "yY"
-                and not sumo.vehicle.isStopped(vehicle.id)
-            ):
-                self.met_red, self.unwarned = True, promised
+        if (
+            was_moving
+            and not self._moving
+            and letter in RED + "yY"
+            and not sumo.vehicle.isStopped(vehicle.id)
+        ):
+            self.unwarned |= promised and not self.met_red
+            self.met_red = self.stood_at_red = True
 
     def cross(self, sumo: Any, crossing: Crossing) -> None:
         """Account for the step in which it crossed the stop line."""
         if self.followed and not self.stood:
-            self.made_green = self._greens_over == 0 and self._letter(sumo, crossing) not in RED
+            on_time = self._until_due < NEXT_GREEN and not self._green_over
+            self.made_green = on_time and self._letter(sumo, crossing) not in RED
 
     def _letter(self, sumo: Any, crossing: Crossing) -> str:
         if self._link is None:
             return "G"
         return str(sumo.trafficlight.getRedYellowGreenState(crossing.intersection)[self._link])
 
-    def _count_greens(self, letter: str, starts: bool) -> None:
+    def _follow_greens(self, letter: str, starts: bool, step: float) -> None:
         was_open, self._open = self._open, letter not in RED
-        if starts and (first := self.first_followed):
-            is_later = first.green_start is not None and first.green_start > first.time + NEXT_GREEN
-            self._greens_over = -(self._open and is_later)
-        self._greens_over += was_open and not self._open
+        self._until_due -= step
+        if starts and (first := self.first_followed) and first.green_start is not None:
+            self._until_due = first.green_start - first.time
+        self._green_over |= was_open and not self._open and self._until_due < 0
 
     def _look_for_red(self, vehicle: Vehicle, letter: str, promised: bool, time: float, step: float) -> None:
         """SUMO brakes for red by itself, so ask what colour the vehicle would have met had it not."""

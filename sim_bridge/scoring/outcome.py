@@ -122,6 +122,7 @@ def _advice_scores(passages: Sequence[Passage]) -> Scores:
         "told": _ratio(sum(each.told for each in connected), len(connected)),
         "followed": _ratio(followed, len(connected)),
         "made_green": _ratio(sum(each.made_green for each in connected), followed),
+        "stood_at_red": _ratio(sum(each.stood_at_red for each in connected), followed),
         "met_red": _ratio(sum(each.met_red for each in connected), followed),
         "met_red_unwarned": _ratio(sum(each.unwarned for each in connected), followed),
     }

@@ -26,7 +26,7 @@ def forecasts_of(outcome: Outcome) -> list[Forecast]:
     return [
         (chance, record.made_green)
         for record in records
-        if (chance := getattr(record.first_followed, "chance", None)) is not None
+        if record.first_followed and (chance := record.first_followed.chance) is not None
     ]
 
 

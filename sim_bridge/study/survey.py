@@ -13,7 +13,7 @@ from sim_bridge.study.measures import half_width, mean
 
 HARM = 5.0  # A scenario is harmed when its travel time rises by more than this many per cent.
 HEADLINE = ("fuel", "travel_time", "stops")
-_OF_FOLLOWERS = ("made_green", "met_red", "met_red_unwarned")
+_OF_FOLLOWERS = ("made_green", "stood_at_red", "met_red", "met_red_unwarned")
 
 
 @dataclass(frozen=True)

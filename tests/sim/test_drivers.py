@@ -101,7 +101,7 @@ def test_advice_that_would_meet_red_is_counted(tmp_path, depart, told, withdrawn
             world.apply([advice(world, None, "none") if withdrawn else advice(world, told, "go")])
         scores = world.finish().scores()
     assert (scores["followed"], scores["met_red"], scores["met_red_unwarned"]) == (1, met_red, unwarned)
-    assert scores["stops"] == (met_red and depart != 52)
+    assert scores["stops"] == scores["stood_at_red"] == (met_red and depart != 52)
 
 
 def test_a_change_of_advice_is_a_new_action_or_over_one_metre_a_second(world):

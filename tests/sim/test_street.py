@@ -145,6 +145,7 @@ def test_a_group_is_wrong_only_if_its_colours_differ(tmp_path):
         (30, LIMIT, 0, False, True),
         (30, 7.0, 0, False, False),  # It rolls through the red, and so crosses on the green after.
         (0, LIMIT, 90, False, False),
+        (50, 3.5, 180, True, False),  # A whole green comes and goes before the advised one.
     ],
 )
 def test_a_passage_keeps_the_first_advice_followed_and_what_came_of_it(
