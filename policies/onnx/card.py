@@ -47,6 +47,7 @@ class Card(_Part):
     outputs: tuple[Column, ...] = Field(min_length=1, max_length=256)
     control_step: float = Field(1.0, ge=0.5, le=600)
     horizon: float = Field(4.0, gt=0, le=60)
+    holds_in_green: bool = True
     reach: float | None = Field(None, gt=0)
     reference_limit: float | None = Field(None, ge=1, le=100)
     target_factor: float = Field(1.0, gt=0, le=1)

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from policies.arrivals import must_stop
+from policies.arrivals import green_met, must_stop
 from policies.base import Policy, Proposal
-from policies.guard import judge
+from policies.guard import GUARD, judge
 from policies.onnx.card import Card
 from policies.onnx.features import FEATURES
 from policies.onnx.model import Model
@@ -79,9 +79,18 @@ class ModelPolicy(Policy):
 def at_speed(seen: View, speed: float, rate: float | None = None) -> Proposal:
     """The model's speed, kept between the floor and the limit, with a label and a reason."""
     speed = min(max(speed, seen.min_speed), seen.speed_limit)
+    if must_stop(seen) and not green_met(seen, speed, rate):
+        return rolling_in(seen, speed, rate)
     if seen.slot.release <= seen.now or speed == seen.speed_limit:
         return Proposal("go", "green_ahead", speed, rate)
     return Proposal("slow", "queue_ahead" if seen.slot.ahead >= 1 else "red_ahead", speed, rate)
+
+
+def rolling_in(seen: View, speed: float, rate: float | None = None) -> Proposal:
+    """The model's speed as a way to come to a stop. Nobody is told to speed up toward one."""
+    if speed > seen.speed + GUARD.label_band:
+        return left_alone(seen)
+    return Proposal("stop", "red_ahead", speed, rate)
 
 
 def left_alone(seen: View) -> Proposal:

@@ -65,7 +65,8 @@ class VehicleController(Controller):
         if not math.isfinite(sum(outputs)):
             speed = math.nan
         elif given.get("advise", 1.0) < 0.5:
-            speed, rate = (last.speed, last.rate) if last else (None, None)
+            holds = self.card.holds_in_green or _wait(seen) > 0
+            speed, rate = (last.speed, last.rate) if last and holds else (None, None)
         elif "speed" in given:
             speed = given["speed"] / scale
         else:

@@ -4,16 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from policies.arrivals import at_tail, green_met
 from policies.base import FAILED, Proposal
 from policies.onnx.card import Card, columns
-from policies.onnx.controller import OUT_OF_REACH, Controller, Decision, at_speed, left_alone
+from policies.onnx.controller import OUT_OF_REACH, Controller, Decision, at_speed, left_alone, rolling_in
 from policies.papers import platoon_inputs
 from policies.papers.platoon_inputs import INPUTS, OUTPUTS, PLATOON_MODEL
 from state_estimation.view import SeenApproach, SeenVehicle, View
 from v2x_messages.errors import InputError
 
 SHARED_LANE = Proposal("none", "shared_right_turn_lane")
-RIGHT_TURNER_MEMORY = 600.0  # Seconds for which a lane counts as shared after one is seen in it.
+FEW_RIGHT_TURNERS = 0.05  # Up to this share of its traffic, a lane does not count as shared.
 START_MARGIN = 2.0  # Drivers brake for a red that is nearer than this many seconds.
 
 
@@ -38,13 +39,10 @@ class PlatoonController(Controller):
                 "a platoon model must have the 46 inputs and 8 outputs of platoon-safety, in order"
             )
         self._places: dict[str, tuple[_Group, int]] = {}
-        self._right_turner_seen: dict[str, float] = {}
 
     def due(self, views: Sequence[View]) -> list[Decision]:
         decisions: dict[tuple[str, str], Decision] = {}
         for seen in views:
-            if seen.vehicle.turn == "right":
-                self._right_turner_seen[seen.lane.id] = seen.now
             group, _ = self._place(seen)
             if group.subject not in decisions and self.step_is_over(group.decided, seen.now):
                 decisions[group.subject] = Decision(group.subject, self._inputs(group, seen), seen)
@@ -60,7 +58,7 @@ class PlatoonController(Controller):
     def answer(self, seen: View) -> Proposal | None:
         if seen.distance > PLATOON_MODEL.range and "speed" not in seen.memory:
             return OUT_OF_REACH
-        if self._holds_up_right_turners(seen):
+        if _holds_up_right_turners(seen):
             return SHARED_LANE
         if not self.is_trained_for(seen):
             return None
@@ -77,7 +75,7 @@ class PlatoonController(Controller):
                 return FAILED
             seen.memory["speed"] = platoon_inputs.speed_for_limit(speed, seen.speed_limit)
         if "speed" in seen.memory:
-            return at_speed(seen, seen.memory["speed"])
+            return _slowed(seen, seen.memory["speed"])
         proposal = left_alone(seen)
         if proposal.action == "none" and wait <= 0 and not seen.slot.doubtful:
             return Proposal("go", "keep_up", seen.speed_limit)  # It clears the green only at the limit.
@@ -115,23 +113,20 @@ class PlatoonController(Controller):
         previous = (speed if math.isfinite(speed) else PLATOON_MODEL.fastest for speed in group.speeds)
         return [*inputs, *platoon_inputs.signal_timers(lane.signal, seen.now), *previous]
 
-    def _holds_up_right_turners(self, seen: View) -> bool:
-        """Whether this is the only through lane, and right-turners use it or may pass its red."""
-        lane = seen.lane
-        rights = [way for way in lane.movements if way.turn == "right"]
-        through = {
-            way.lane for each in seen.approach.lanes for way in each.movements if way.turn == "straight"
-        }
-        if not rights or through != {lane.id}:
-            return False
-        if abs(seen.now - self._right_turner_seen.get(lane.id, math.inf)) < RIGHT_TURNER_MEMORY:
-            return True
-        signals = seen.scene.signals[seen.approach.intersection_id]
-        through_red = lane.signal.colour == "red"
-        return any(
-            way.signal_group is None or (through_red and signals[way.signal_group].colour == "green")
-            for way in rights
-        )
+
+def _slowed(seen: View, speed: float) -> Proposal:
+    """Where even the model's slowest speed comes before the green, a speed only shortens the wait."""
+    slowest = max(platoon_inputs.speed_for_limit(0.0, seen.speed_limit), seen.min_speed)
+    if green_met(seen, slowest, None) or at_tail(seen, slowest) >= seen.slot.release:
+        return at_speed(seen, speed)
+    return rolling_in(seen, max(speed, slowest))
+
+
+def _holds_up_right_turners(seen: View) -> bool:
+    """Whether this is the only through lane, and more than a few of its vehicles turn right."""
+    through = {way.lane for lane in seen.approach.lanes for way in lane.movements if way.turn == "straight"}
+    turning = sum(share for way, share in seen.lane.shares if way.turn == "right")
+    return through == {seen.lane.id} and turning > FEW_RIGHT_TURNERS
 
 
 def vehicles_on(approach: SeenApproach) -> list[SeenVehicle]:

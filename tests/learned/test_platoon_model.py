@@ -1,10 +1,15 @@
 """The platoon model's 46 inputs, its rule gate, and sites that are not like its paper's."""
 
+from collections import Counter
+
 import pytest
 from pytest import approx
 
 from policies import Advisor
 from policies.papers.platoon_inputs import INPUTS, OUTPUTS, speed_for_limit
+from sim_bridge.options import Options
+from sim_bridge.run import run
+from sim_bridge.scenarios import load_scenario
 from tests.support.engine import advise, car, green_between, lane, signal_at, spat, step, straight_site, until
 from tests.support.models import card, policy
 from v2x_messages import Site
@@ -83,20 +88,24 @@ def test_a_fifth_approach_is_a_second_row_of_the_same_call():
     assert (advisor.advisory("second").speed, advisor.advisory("fifth").speed) == (8.8, 8.5)
 
 
-@pytest.mark.parametrize(
-    ("lanes", "right_turn", "leader_turn", "slowed"),
-    [
-        (1, RED, "straight", True),
-        (1, RED, "right", False),
-        (1, [until("green", 90)], "straight", False),
-        (2, RED, "right", True),
-    ],
-    ids=["nobody turns", "a right-turner is seen", "right on red", "there is another through lane"],
-)
-def test_a_single_lane_shared_with_right_turners(lanes, right_turn, leader_turn, slowed):
-    site = straight_site(lanes)
-    site.intersections[0].approaches[0].movements[1] = Movement(lane="in_0", turn="right", signal_group=2)
-    reports = spat(*RED, others={2: right_turn}), car(170, station="ahead", turn=leader_turn)
-    advice = advise(*reports, car(210, turn="straight"), policy=platoon_policy(8.5), site=site)
-    assert advice.speed == (8.5 if slowed else None)
-    assert (advice.reason == "shared_right_turn_lane") != slowed
+def test_where_30_km_h_cannot_avoid_the_stop_it_says_so_and_the_guard_has_nothing_to_mend():
+    advisor = Advisor(straight_site(), platoon_policy(8.5))
+    (advice,) = step(advisor, 0, spat(*green_between(40, 70)), car(200))
+    assert (advice.action, advice.speed) == ("stop", 8.5)
+    assert not advisor.counts["guard_corrected"] + advisor.counts["guard_withheld"]
+
+
+@pytest.mark.parametrize(("lanes", "right", "slowed"), [(1, 0, True), (1, 0.3, False), (2, 0.3, True)])
+def test_a_single_lane_is_left_alone_if_its_traffic_was_seen_to_turn_right(lanes, right, slowed):
+    """The vehicles state no turn, as in a plain CAM."""
+    scenario = load_scenario("crossroads", narrow=lanes == 1, length=240, flow=1200, left=0, right=right)
+    advisor, reasons = Advisor(scenario.site, platoon_policy(8.5)), Counter()
+
+    def count(world):
+        if world.time > 300:
+            tracks = advisor.traffic.tracks.items()
+            north = (name for name, track in tracks if track.lane and track.lane.spec.id == "north_in_0")
+            reasons.update(advisor.advisory(name).reason for name in north)
+
+    run(scenario, 1, Options(end=420, send_turn=False), advisor, count)
+    assert (reasons["red_ahead"] > 0, reasons["shared_right_turn_lane"] > 0) == (slowed, not slowed)

@@ -88,6 +88,17 @@ def test_not_advising_keeps_what_was_advised():
     assert never.speed is None
 
 
+@pytest.mark.parametrize(("holds", "speed"), [(True, 7), (False, None)])
+def test_the_card_says_whether_a_speed_stands_into_the_green(holds, speed):
+    model = policy(
+        card(outputs={"advise": "1", "speed": "m/s"}, holds_in_green=holds), [-94.5, 7], [[1], [0]]
+    )
+    advisor = Advisor(straight_site(), model)
+    step(advisor, 0, spat(*green_between(1, 40)), car(100, 10))
+    step(advisor, 1, spat(until("green", 40), at=1), car(90, 10, at=1))
+    assert advisor.advisory("car").speed == speed
+
+
 def test_lengths_are_scaled_to_the_reference_limit():
     model = policy(card({"distance": "m", "time_to_green": "s"}, reference_limit=10), [3.5])
     advice = advise(spat(*RED), car(200, 8), policy=model, site=straight_site(limit=20))
