@@ -20,7 +20,8 @@ def train(
     policy: Annotated[
         str,
         typer.Argument(
-            help="glide, q-emission, q-fuzzy, af-glosa, l-glosa, mg-drl, platoon-safety or glide-net"
+            help="glide, q-emission, q-fuzzy, af-glosa, l-glosa, mg-drl, mg-drl-automated, platoon-safety "
+            "or glide-net"
         ),
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The model to write, FILE.onnx")],
@@ -38,7 +39,7 @@ def train(
     ] = None,
     seconds: Annotated[
         float | None,
-        typer.Option(min=1, max=86_400, help="Demand in each episode", show_default="400 or 600"),
+        typer.Option(min=1, max=86_400, help="Demand in each episode", show_default="by policy"),
     ] = None,
     control_step: Annotated[
         float | None,
@@ -49,11 +50,13 @@ def train(
         str | None, typer.Option(help="A Dask scheduler's address", show_default="this machine's cores")
     ] = None,
 ) -> None:
-    """Train a policy in SUMO and export it for `rsu serve --policy FILE.onnx`."""
+    """Train a policy in simulation and export it for `rsu serve --policy FILE.onnx`."""
     if output.suffix.lower() != ".onnx" or output.is_dir():
         raise InputError(f"the output must be a file named FILE.onnx, not {output}")
     _require("onnx")
     require_simulator()
+    from sim_bridge.workers import workers_at
+
     if policy == "glide-net":
         if resume or any(each is not None for each in (scenario, episodes, seconds, control_step)):
             raise InputError("glide-net learns from a search, not from episodes; it takes only --seed and -o")
@@ -65,7 +68,6 @@ def train(
         _require("torch")
         from policy_training.checkpoints import Plan
         from policy_training.glide.training import GlideTrainer
-        from sim_bridge.workers import workers_at
 
         scenarios = shlex.join(scenario) if scenario else None
         plan = Plan(policy=policy, seed=seed or 0, episodes=episodes, scenario=scenarios, seconds=seconds)
@@ -82,8 +84,9 @@ def train(
         "episodes": episodes,
         "seconds": seconds,
     }
-    given = {"policy": policy, **options, "control_step": control_step}
-    session.train({name: value for name, value in given.items() if value is not None}, output, resume)
+    given: dict[str, object] = {"policy": policy, **options, "control_step": control_step}
+    given = {name: value for name, value in given.items() if value is not None}
+    session.train(given, output, resume, workers_at(scheduler))
 
 
 def _distil(seed: int, output: Path) -> None:

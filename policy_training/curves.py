@@ -23,7 +23,7 @@ def curve_picture(curve: Sequence[Point], title: str, score_label: str) -> bytes
     figure.suptitle(f"{title}, while exploring")
     panels = {
         score_label: [point.score for point in curve],
-        "Share of proposals that the guard withheld": [point.withheld for point in curve],
+        "Share of proposals that the guard overruled": [point.withheld for point in curve],
     }
     for axes, (label, values) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         known = [(number, value) for number, value in enumerate(values, 1) if value is not None]

@@ -72,7 +72,7 @@ class AdviceEnv(gymnasium.Env[Rows, Rows]):
             self._decision = next((each for each in episode.open if each.subject == decision.subject), None)
         if trail.ended:
             self._decision = None
-        earned = float(self._task.rewards(trail).sum(dtype=float))
+        earned = self._task.earned(trail, episode.world)
         reward, self._paid = earned - self._paid, earned
         truncated = self._decision is None and not trail.ended
         info = {"off_course": trail.steps[-1].off_course}

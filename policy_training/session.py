@@ -10,16 +10,17 @@ from policy_training.checkpoints import Header, Plan, load_checkpoint, save_chec
 from policy_training.curves import curve_picture, curve_table
 from policy_training.training import Trainer
 from rsu_service.commands.support import say
+from sim_bridge.workers import Workers
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically
 
 CHECKPOINT_PERIOD = 20.0  # Seconds; the most work that an interruption can cost, beyond one round.
 
 
-def train(given: dict[str, object], output: Path, resume: bool) -> None:
+def train(given: dict[str, object], output: Path, resume: bool, workers: Workers) -> None:
     """Train by the options that were `given`; on resuming, the checkpoint supplies the others."""
     checkpoint = output.with_suffix(".checkpoint")
-    trainer = _resumed(given, checkpoint) if resume else _started(given, checkpoint)
+    trainer = _resumed(given, checkpoint, workers) if resume else _started(given, checkpoint, workers)
 
     def save() -> None:
         save_checkpoint(checkpoint, Header(plan=trainer.plan, curve=trainer.curve), trainer.learner.state())
@@ -48,17 +49,17 @@ def train(given: dict[str, object], output: Path, resume: bool) -> None:
     say(f"Model: {output}", f"Learning curve: {picture}")
 
 
-def _started(given: dict[str, object], checkpoint: Path) -> Trainer:
+def _started(given: dict[str, object], checkpoint: Path, workers: Workers) -> Trainer:
     if checkpoint.exists():
         header, _ = load_checkpoint(checkpoint)
         if 0 < len(header.curve) < (header.plan.episodes or 0):
             raise InputError(
                 f"{checkpoint} holds an unfinished training; add --resume, or remove it to start anew"
             )
-    return Trainer(Plan.model_validate(given))
+    return Trainer(Plan.model_validate(given), workers)
 
 
-def _resumed(given: dict[str, object], checkpoint: Path) -> Trainer:
+def _resumed(given: dict[str, object], checkpoint: Path, workers: Workers) -> Trainer:
     header, state = load_checkpoint(checkpoint)
     before = header.plan.model_dump()
     for name, value in given.items():
@@ -67,7 +68,7 @@ def _resumed(given: dict[str, object], checkpoint: Path) -> Trainer:
             raise InputError(
                 f"{checkpoint} was made with another {name.replace('_', ' ')}: {was}, not {value}"
             )
-    trainer = Trainer(Plan.model_validate({**before, **given}))
+    trainer = Trainer(Plan.model_validate({**before, **given}), workers)
     if trainer.episodes < len(header.curve):
         raise InputError(f"{checkpoint} is at episode {len(header.curve)} already; raise --episodes")
     fresh = trainer.learner.state()

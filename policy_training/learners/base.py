@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from policies.onnx.model import Rows
 from policy_training.export import Graph
 
 Actor = Callable[[Rows, Sequence[Hashable]], Rows]  # Inputs, and whom each row is about; gives outputs.
+Predictor = Callable[[Rows], Rows]
 State = Mapping[str, NDArray[Any]]
 
 
@@ -33,22 +34,45 @@ class Bounds:
 
 @dataclass(frozen=True)
 class Experience:
-    """One subject's successive decisions, a row for each. A reward may come in parts, which add up."""
+    """Decisions, a row for each: those about one subject in order, then the next subject's."""
 
     inputs: Rows
     outputs: Rows
-    rewards: Rows
-    hints: Rows | None = None  # For a critic alone, near [-1, 1]: what explains rewards that inputs cannot.
+    rewards: Rows  # A column for each part; the parts add up.
+    last: NDArray[np.bool_]  # It is its subject's last.
+    hints: Rows  # For a critic alone, near [-1, 1]: what explains rewards that inputs cannot.
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+    def returns(self, values: NDArray[Any], discount: float, trace_decay: float) -> NDArray[np.float64]:
+        """λ-returns (Sutton 1988) of subjects that ran to their end, given the value of each row's state."""
+        goes_on = discount * ~self.last
+        surprises = self.rewards.sum(axis=1) + goes_on * np.roll(values, -1) - values
+        # Each pass doubles the number of later surprises that a row has added up.
+        weights, reach = goes_on * trace_decay, 1
+        while weights.any():
+            surprises += weights * np.roll(surprises, -reach)
+            weights, reach = weights * np.roll(weights, -reach), 2 * reach
+        return np.asarray(values + surprises)
+
+
+class Exploration(Protocol):
+    """It pickles, to go to a worker with the exported model."""
+
+    def actor(self, predict: Predictor, chance: np.random.Generator) -> Actor:
+        """An actor for one episode."""
 
 
 class Learner(Protocol):
     """`progress` runs from 0 to 1 over a training. All chance comes from `chance`, so that runs repeat."""
 
-    def explorer(self, chance: np.random.Generator, progress: float) -> Actor:
-        """An actor for one episode, which also tries what it does not think best."""
+    def exploration(self, progress: float) -> Exploration:
+        """How to try what it does not think best."""
 
-    def learn(self, experiences: Sequence[Experience], chance: np.random.Generator, progress: float) -> None:
-        """Improve on what the latest explorers did."""
+    def learn(self, experience: Experience, chance: np.random.Generator, progress: float) -> None:
+        """Improve on what the latest actors did."""
 
     def predict(self, rows: Rows) -> Rows:
         """What it thinks best."""
@@ -61,22 +85,6 @@ class Learner(Protocol):
 
     def restore(self, state: State) -> None:
         """Take back what `state` gave."""
-
-
-class Replay:
-    """The latest transitions, as named arrays with a row for each."""
-
-    def __init__(self, capacity: int) -> None:
-        self.arrays: dict[str, NDArray[Any]] = {}
-        self._capacity = capacity
-
-    def __len__(self) -> int:
-        return len(next(iter(self.arrays.values()), ()))
-
-    def add(self, parts: Sequence[State]) -> None:
-        for name in parts[0] if parts else ():
-            kept = [self.arrays[name]] if name in self.arrays else []
-            self.arrays[name] = np.concatenate([*kept, *(part[name] for part in parts)])[-self._capacity :]
 
 
 def with_prefix(prefix: str, state: State) -> dict[str, NDArray[Any]]:

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,8 @@ from torch import Tensor, nn
 from policies.onnx.model import Rows
 from policy_training.export import INPUT, Graph
 from policy_training.learners import networks
-from policy_training.learners.base import Actor, Bounds, Experience, Replay, State, under_prefix, with_prefix
+from policy_training.learners.base import Bounds, Experience, State, under_prefix, with_prefix
+from policy_training.learners.exploring import DriftingNoise
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class DdpgParameters:
     batch: int
     discount: float
     updates: float  # Gradient steps for each new transition.
+    most_updates: int  # In one round.
     noise: tuple[float, float]  # Its spread, as a share of half the action's range: first, last.
     attraction: float = 0.15  # Of the Ornstein-Uhlenbeck noise to zero, in each step.
     lookahead: int = 1  # Rewards summed before the critic takes over.
@@ -31,7 +33,7 @@ class DdpgParameters:
     critic_rate: float = 1e-3
     target_rate: float = 0.01
     critic_decay: float = 0.0  # L2 penalty, against learning the noise in a small replay by heart.
-    saturation: float = 1e-3  # Penalty that keeps the actor's tanh where it still has a slope.
+    overshoot: float = 0.05  # Penalty on an output beyond its range, from where it could not come back.
     warm_up: int = 1000  # Transitions before the actor trusts the critic.
     replay: int = 200_000
 
@@ -57,32 +59,25 @@ class Ddpg:
                 fused=True,
             ),
         ]
-        self._replay = Replay(parameters.replay)
+        self._replay: State = {}
 
-    def explorer(self, chance: np.random.Generator, progress: float) -> Actor:
-        spread, kept = np.interp(progress, (0, 1), self._p.noise), 1 - self._p.attraction
-        noises: dict[Hashable, Rows] = {}
+    def exploration(self, progress: float) -> DriftingNoise:
+        return DriftingNoise(
+            self._outputs, float(np.interp(progress, (0, 1), self._p.noise)), self._p.attraction
+        )
 
-        def act(rows: Rows, subjects: Sequence[Hashable]) -> Rows:
-            actions = self._act(rows)
-            draws = chance.normal(0, spread, actions.shape).astype(np.float32)
-            for subject, draw in zip(subjects, draws, strict=True):
-                last = noises.get(subject)
-                noises[subject] = draw if last is None else kept * last + math.sqrt(1 - kept**2) * draw
-            return self._outputs.denormalise(np.clip(actions + [noises[each] for each in subjects], -1, 1))
-
-        return act
-
-    def learn(self, experiences: Sequence[Experience], chance: np.random.Generator, progress: float) -> None:
-        p = self._p
-        parts = [self._transitions(each) for each in experiences if len(each.inputs) > p.lookahead]
-        self._replay.add(parts)
-        kept = {name: torch.from_numpy(array) for name, array in self._replay.arrays.items()}
+    def learn(self, experience: Experience, chance: np.random.Generator, progress: float) -> None:
+        p, fresh = self._p, self._transitions(experience)
+        self._replay = {
+            name: np.concatenate([self._replay.get(name, rows[:0]), rows])[-p.replay :]
+            for name, rows in fresh.items()
+        }
+        kept = {name: torch.from_numpy(array) for name, array in self._replay.items()}
         for optimiser, rate in zip(self._optimisers, (p.actor_rate, p.critic_rate), strict=True):
             optimiser.param_groups[0]["lr"] = rate * (1 - 0.9 * progress)
         pairs = list(zip(self._targets.parameters(), self._live.parameters(), strict=True))
-        for _ in range(math.ceil(p.updates * sum(len(part["state"]) for part in parts))):
-            batch = torch.from_numpy(chance.integers(len(self._replay), size=p.batch))
+        for _ in range(min(math.ceil(p.updates * len(fresh["state"])), p.most_updates)):
+            batch = torch.from_numpy(chance.integers(len(self._replay["state"]), size=p.batch))
             self._update(*(kept[name][batch] for name in ("state", "action", "reward", "following")))
             with torch.no_grad():
                 for target, live in pairs:
@@ -93,52 +88,53 @@ class Ddpg:
 
     def export(self, graph: Graph) -> str:
         normalised = graph.normalise(INPUT, self._inputs.low, self._inputs.high)
-        action = graph.op("Tanh", networks.export_layers(graph, normalised, self._actor))
+        action = graph.normalise(networks.export_layers(graph, normalised, self._actor), [-1], [1])
         return graph.denormalise(action, self._outputs.low, self._outputs.high)
 
     def state(self) -> State:
         return {
             **networks.torch_state(self._all, self._optimisers),
-            **with_prefix("replay", self._replay.arrays),
+            **with_prefix("replay", self._replay),
         }
 
     def restore(self, state: State) -> None:
         networks.restore_torch(self._all, self._optimisers, state)
-        self._replay.arrays = under_prefix("replay", state)
+        self._replay = under_prefix("replay", state)
 
     def _act(self, rows: Rows) -> Rows:
         with torch.inference_mode():
-            actions: Rows = self._actor(torch.from_numpy(self._inputs.normalise(rows))).tanh().numpy()
+            actions: Rows = self._actor(torch.from_numpy(self._inputs.normalise(rows))).clamp(-1, 1).numpy()
         return actions
 
     def _transitions(self, experience: Experience) -> State:
         p, states = self._p, self._inputs.normalise(experience.inputs)
-        count = len(states) - p.lookahead
-        rewards = sum(
-            p.discount**ahead * experience.rewards[ahead : ahead + count] for ahead in range(p.lookahead)
-        )
+        subjects = np.cumsum(experience.last) - experience.last
+        rows = np.flatnonzero(subjects[: -p.lookahead] == subjects[p.lookahead :])
+        rewards = sum(p.discount**ahead * experience.rewards[rows + ahead] for ahead in range(p.lookahead))
         return {
-            "state": states[:count],
-            "action": self._outputs.normalise(experience.outputs[:count]),
+            "state": states[rows],
+            "action": self._outputs.normalise(experience.outputs[rows]),
             "reward": np.asarray(p.reward_scale * rewards, np.float32),
-            "following": states[p.lookahead :],
+            "following": states[rows + p.lookahead],
         }
 
     def _update(self, states: Tensor, actions: Tensor, rewards: Tensor, following: Tensor) -> None:
         p, (target_actor, target_critic) = self._p, self._targets
         actor_optimiser, critic_optimiser = self._optimisers
-        later = target_critic(torch.cat([following, target_actor(following).tanh()], dim=1))
+        later = target_critic(torch.cat([following, target_actor(following).clamp(-1, 1)], dim=1))
         values = self._critic(torch.cat([states, actions], dim=1))
         critic_optimiser.zero_grad()
         torch.autograd.backward(
             nn.functional.smooth_l1_loss(values, rewards + p.discount**p.lookahead * later)
         )
         critic_optimiser.step()
-        if len(self._replay) >= p.warm_up:
+        if len(self._replay["state"]) >= p.warm_up:
             raw = self._actor(states)
-            value = self._critic(torch.cat([states, raw.tanh()], dim=1)).sum(dim=1).mean()
+            # Clipped, not squashed, so that it can choose an end of the range. The slope passes the clip.
+            excess = raw - raw.detach().clamp(-1, 1)
+            value = self._critic(torch.cat([states, raw - excess.detach()], dim=1)).sum(dim=1).mean()
             actor_optimiser.zero_grad()
-            loss = p.saturation * raw.square().mean() - value
+            loss = p.overshoot * excess.square().sum(dim=1).mean() - value
             torch.autograd.backward(loss, inputs=list(self._actor.parameters()))
             actor_optimiser.step()
 

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from policy_training.record import Values
+
 GRAVITY = 9.81
 
 
@@ -27,22 +31,22 @@ class CarParameters:
 CAR = CarParameters()
 
 
-def resistance(speed: float) -> float:
+def resistance(speed: Values) -> Values:
     """Equation 1, in newtons."""
     return CAR.mass * GRAVITY * CAR.rolling + CAR.air_density * CAR.drag * CAR.frontal_area * speed**2 / 2
 
 
-def motor_efficiency(torque: float, spin: float) -> float:
+def motor_efficiency(torque: Values, spin: Values) -> Values:
     """For N·m and rad/s: about 0.87 in town cruising, and at best about 0.93."""
-    power = abs(torque * spin)
+    power = np.abs(torque * spin)
     return power / (power + CAR.copper_loss * torque**2 + CAR.iron_loss * spin + CAR.inverter_loss)
 
 
-def battery_power(speed: float, acceleration: float) -> float:
+def battery_power(speed: Values, acceleration: Values) -> Values:
     """Equations 4 to 7, in watts; negative while braking charges the battery."""
     force = resistance(speed) + CAR.mass * CAR.rotating_mass * acceleration
     ideal_torque = force * CAR.tyre_radius / CAR.gear_ratio
-    torque = ideal_torque / CAR.transmission if force > 0 else ideal_torque * CAR.transmission
+    torque = np.where(force > 0, ideal_torque / CAR.transmission, ideal_torque * CAR.transmission)
     spin = speed * CAR.gear_ratio / CAR.tyre_radius
     power, efficiency = torque * spin, motor_efficiency(torque, spin)
-    return power / efficiency if power > 0 else power * efficiency
+    return np.where(power > 0, power / np.maximum(efficiency, 1e-9), power * efficiency)

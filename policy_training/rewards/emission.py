@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from policy_training.record import Values
+
 
 @dataclass(frozen=True)
 class PanisParameters:
@@ -19,9 +23,9 @@ class PanisParameters:
 PANIS = PanisParameters()
 
 
-def co2_rate(speed: float, acceleration: float) -> float:
+def co2_rate(speed: Values, acceleration: Values) -> Values:
     """Grams a second."""
     p = PANIS
     cruising = p.constant + p.speed * speed + p.speed_squared * speed**2
     changing = acceleration * (p.acceleration + p.acceleration_squared * acceleration + p.product * speed)
-    return max(p.least, cruising + changing)
+    return np.maximum(p.least, cruising + changing)

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from policy_training.record import Values
+
 
 @dataclass(frozen=True)
 class FrequencyRewardParameters:
@@ -20,15 +24,24 @@ class FrequencyRewardParameters:
 FREQUENCY = FrequencyRewardParameters()
 
 
-def advice_score(speed: float, aim: float | None, slowest: float, fastest: float) -> float:
-    """Algorithm 1. `aim` is the advised speed, or None in a step without advice."""
-    if aim is None:
-        return FREQUENCY.unfitting if speed < slowest else FREQUENCY.fitting_silence
-    return FREQUENCY.fitting_advice if slowest <= aim <= fastest else FREQUENCY.unfitting
+def fuel_rate(speed: Values, acceleration: Values) -> Values:
+    """Milligrams a second, as SUMO gives for their car, `HBEFA3/PC_G_EU4`. It burns none while coasting."""
+    rate = (3014 + 299.3 * acceleration * speed - 149 * speed + 9.014 * speed**2) / 3.6
+    coasts = (acceleration < -0.108 - 0.013 * speed) & (speed > 0.5)
+    return np.where(coasts, 0.0, np.maximum(rate, 0.0))
 
 
-def step_reward(fuel: float, speed: float, score: float) -> float:
-    """Equation 9, for a control step that burns `fuel` milligrams and ends at `speed`."""
+def advice_score(aim: Values, slowest: Values, fastest: Values) -> Values:
+    """Algorithm 1, for a control step in which the speed `aim` is advised."""
+    return np.where((slowest <= aim) & (aim <= fastest), FREQUENCY.fitting_advice, FREQUENCY.unfitting)
+
+
+def silence_score(speed: Values, slowest: Values) -> Values:
+    """Algorithm 1, for a control step without advice."""
+    return np.where(speed < slowest, FREQUENCY.unfitting, FREQUENCY.fitting_silence)
+
+
+def step_reward(fuel: Values, standing: Values, score: Values) -> Values:
+    """Equation 9, from the milligrams burnt, the control steps spent standing, and their scores."""
     p = FREQUENCY
-    stop = p.stop if speed <= p.standing else 0.0
-    return p.fuel_weight * fuel + p.stop_weight * stop + p.advice_weight * score
+    return p.fuel_weight * fuel + p.stop_weight * p.stop * standing + p.advice_weight * score

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+
+from policy_training.record import Values
 
 
 @dataclass(frozen=True)
@@ -23,21 +24,22 @@ class FuzzyParameters:
 FUZZY = FuzzyParameters()
 
 
-def _memberships(value: ArrayLike, peaks: tuple[float, ...]) -> NDArray[np.float64]:
-    return np.array([np.interp(np.asarray(value, float), peaks, row) for row in np.eye(len(peaks))])
+def _memberships(value: Values, peaks: tuple[float, ...]) -> Values:
+    return np.array([np.interp(value, peaks, row) for row in np.eye(len(peaks))])
 
 
-_REWARDS = (np.arange(300) + 0.5) / 300
+_REWARDS = (np.arange(120) + 0.5) / 120
 _REWARD_SETS = _memberships(_REWARDS, FUZZY.reward_peaks)
-_CONCLUDES = np.equal.outer(np.arange(len(FUZZY.reward_peaks)), np.ravel(FUZZY.rules))
 
 
-def fuzzy_reward(mean_speed_share: float, hardest_acceleration: float) -> float:
-    """From 1/9 to 8/9. Rules fire by minimum and join by maximum; the result is the centroid."""
-    firing = np.minimum.outer(
-        _memberships(hardest_acceleration, FUZZY.acceleration_peaks),
+def fuzzy_reward(mean_speed_share: Values, hardest_acceleration: Values) -> Values:
+    """Of each trajectory, from 1/9 to 8/9. Rules fire by minimum and join by maximum; it is the centroid."""
+    firing = np.minimum(
+        _memberships(hardest_acceleration, FUZZY.acceleration_peaks)[:, None],
         _memberships(mean_speed_share, FUZZY.speed_peaks),
     )
-    strengths = (_CONCLUDES * firing.ravel()).max(axis=1)
-    shape = np.minimum(_REWARD_SETS, strengths[:, None]).max(axis=0)
-    return float(shape @ _REWARDS / shape.sum())
+    shape = np.zeros((len(mean_speed_share), len(_REWARDS)))
+    for number, reward_set in enumerate(_REWARD_SETS):
+        strength = firing[np.equal(FUZZY.rules, number)].max(axis=0)
+        np.maximum(shape, np.minimum(reward_set, strength[:, None]), out=shape)
+    return np.asarray(shape @ _REWARDS / shape.sum(axis=1))

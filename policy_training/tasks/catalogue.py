@@ -7,7 +7,7 @@ import numpy as np
 from policies.onnx.card import Card
 from policy_training.tasks.af_glosa import AfGlosa
 from policy_training.tasks.base import Setting, Task
-from policy_training.tasks.mg_drl import MgDrl
+from policy_training.tasks.mg_drl import MgDrl, MgDrlAutomated
 from policy_training.tasks.platoon_safety import PlatoonSafety
 from policy_training.tasks.q_learning import QEmission, QFuzzy
 from policy_training.tasks.traffic import draw_options
@@ -20,6 +20,7 @@ TASKS: dict[str, Callable[[], Task]] = {
     "af-glosa": AfGlosa,
     "l-glosa": lambda: AfGlosa(gated=False),
     "mg-drl": MgDrl,
+    "mg-drl-automated": MgDrlAutomated,
     "platoon-safety": PlatoonSafety,
 }
 FIRST_SEED = 100_000  # Lower seeds are kept for scoring.
@@ -46,12 +47,11 @@ def make_task(name: str, scenario: Scenario | None = None, control_step: float |
 def draw_setting(
     task: Task, chance: np.random.Generator, scenario: Scenario | None, seconds: float | None
 ) -> Setting:
-    """One episode's simulation: in the scenario, or else on the task's own random roads."""
+    """One simulation in SUMO: in the scenario, or else on the task's own random roads."""
     scenario, options = (scenario, draw_options(chance, step_length=None)) if scenario else task.draw(chance)
     fixed = {
         "end": seconds or options.end or task.seconds,
         "drain": DRAIN,
         "report_rate": 1 / task.cycle,
-        "emission_class": task.emission_class,
     }
     return Setting(scenario, options.model_copy(update=fixed), int(chance.integers(FIRST_SEED, 2**31)))

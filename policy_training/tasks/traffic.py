@@ -6,11 +6,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from policy_training.record import Values
+from policy_training.sandbox.drivers import Krauss
+from policy_training.sandbox.roads import Demand, Roads, Signals
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario, load_scenario
 
 LAYOUTS = 60  # Each costs a run of netconvert once, and is then cached.
 LIMITS = (8.33, 11.11, 12.5, 13.89, 13.89, 13.89, 15.0, 16.67, 19.44)
+LENGTHS = (250, 350, 450, 520, 520, 520)
+CONNECTED = (1.0, 1.0, 1.0, 0.5, 0.25)
 SATURATION_FLOW = 1700  # Vehicles an hour of green.
 # What those roads cover, with a margin. Beyond it, a model hands over to the default rule.
 TRAINED_FOR = {"speed_limit": (7.5, 20.5), "time_to_green": (0.0, 150.0)}
@@ -30,7 +35,7 @@ def draw_road(chance: np.random.Generator, length: Callable[[float], float] | No
     layout = random.Random(f"road/{chance.integers(LAYOUTS)}")
     limit, cycle = layout.choice(LIMITS), 2 * layout.randint(20, 60)
     green = round(cycle * layout.uniform(0.3, 0.6))
-    metres = layout.choice((250, 350, 450, 520, 520, 520))
+    metres = layout.choice(LENGTHS)
     return load_scenario(
         "road",
         length=round(min(metres, length(limit))) if length else metres,
@@ -44,10 +49,23 @@ def draw_road(chance: np.random.Generator, length: Callable[[float], float] | No
     )
 
 
+def draw_lanes(
+    chance: np.random.Generator, count: int, seconds: float, length: Callable[[Values], Values] | None = None
+) -> Roads:
+    """Roads like those of `draw_road`, for the sandbox."""
+    limit, cycle = chance.choice(LIMITS, count), 2 * chance.integers(20, 61, count)
+    green = np.round(cycle * chance.uniform(0.3, 0.6, count))
+    line = np.minimum(chance.choice(LENGTHS, count), length(limit) if length else np.inf)
+    signals = Signals.of(line, cycle, green, chance.integers(cycle))
+    flows = SATURATION_FLOW * green / cycle * chance.uniform(0.15, 0.85, count)
+    demand = Demand.poisson(chance, flows, seconds, chance.choice(CONNECTED, count))
+    return Roads(limit, signals, demand, Krauss(dawdling=chance.uniform(0.3, 0.5)))
+
+
 def draw_options(chance: np.random.Generator, **fixed: Any) -> Options:
     """The connected share, position noise, and SUMO's step, which sets how much its drivers dawdle."""
     drawn = {
-        "connected": pick(chance, (1.0, 1.0, 1.0, 0.5, 0.25)),
+        "connected": pick(chance, CONNECTED),
         "noise": pick(chance, (0.0, 0.0, 1.0, 2.0)),
         "step_length": pick(chance, (1.0, 1.0, 1.0, 1.0, 1.0, 0.5)),
     }

@@ -49,7 +49,9 @@ def test_over_mqtt_it_cuts_stops_on_a_road_with_timing_it_never_saw(name):
     scenario, options = load_scenario(UNSEEN_ROAD), Options(end=670, noise=1)
     with local_service(scenario.site, name, "ticks") as local:
         advised = Player(scenario, options, local.broker, local.service).in_lockstep(1000)
-    assert advised.scores()["stops"] < 0.9 * run(scenario, 1000, options).scores()["stops"]
+    before, after = run(scenario, 1000, options).scores(), advised.scores()
+    assert after["stops"] < 0.9 * before["stops"] and after["travel_time"] < 1.06 * before["travel_time"]
+    print(name, before["travel_time"], after["travel_time"])
 
 
 def test_the_example_of_an_own_policy_cuts_stops(tmp_path, monkeypatch):

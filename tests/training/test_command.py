@@ -4,10 +4,13 @@ import importlib.util
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
+import onnx
 import pytest
 
 from policies import load_policy
+from policies.registry import MODEL_FOLDER
 from policy_training import cli, session
 from policy_training.training import Trainer
 from sim_bridge.scenarios import load_scenario
@@ -59,7 +62,7 @@ def test_a_stopped_training_resumes_to_the_model_that_its_card_says_how_to_make(
 @pytest.mark.parametrize(
     ("arguments", "reason"),
     [
-        (["glide", "-o", "x.onnx"], "choose q-emission"),
+        (["glosa", "-o", "x.onnx"], "choose q-emission"),
         (["glide-net", "-o", "x.onnx", "--resume"], "only --seed"),
         (["q-fuzzy", "-o", "x.txt"], "FILE.onnx"),
         (["q-fuzzy", "-o", "x.onnx", "--scenario", "absent.sumocfg"], "neither a file nor a built-in"),
@@ -79,6 +82,14 @@ def test_bad_input_gets_one_line_and_no_model(train, tmp_path, arguments, reason
 
 
 @pytest.mark.slow
+def test_the_command_on_a_shipped_models_card_makes_the_same_weights(train):
+    command = load_policy("q-emission").card()["training"]["command"]
+    assert train(*shlex.split(command)[1:])[0] == 0
+    made, shipped = (onnx.load(folder / "q-emission.onnx").graph for folder in (Path(), MODEL_FOLDER))
+    assert len(made.initializer) > 5 and made == shipped
+
+
+@pytest.mark.slow
 def test_a_table_needs_no_pytorch_and_a_network_says_that_it_does(tmp_path):
     code = "import sys; sys.modules['torch'] = None; from policy_training.cli import main; main()"
     options = ["--scenario", ROAD, "--seconds", "150", "--episodes", "1", "-o", tmp_path / "x.onnx"]
@@ -93,8 +104,9 @@ def test_a_table_needs_no_pytorch_and_a_network_says_that_it_does(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="PyTorch (the train extra) is absent")
-@pytest.mark.parametrize("name", ["af-glosa", "l-glosa", "mg-drl", "platoon-safety"])
-def test_each_network_trains_on_a_sumocfg(train, name):
+@pytest.mark.parametrize("name", ["af-glosa", "mg-drl-automated", "platoon-safety"])
+def test_each_network_trains_in_the_sandbox_and_on_a_sumocfg(train, name):
+    assert train(name, "--seconds", 10, "--episodes", 1, "-o", "sandbox.onnx")[0] == 0
     config = load_scenario("crossroads:length=260,flow=1200,limit=25").config
     options = ["--scenario", config, "--seconds", 60, "--episodes", 2, "--control-step", 3]
     assert train(name, *options, "-o", "mine.onnx")[0] == 0

@@ -57,7 +57,7 @@ def play(name, outputs, **options):
     task = make_task(name)
     setting = Setting(load_scenario(ROAD), Options(end=120, **options), seed=1)
     with Episode(task, setting, lambda rows, _: np.tile(outputs, (len(rows), 1))) as episode:
-        return [task.rewards(trail) for trail in episode.play() if task.is_usable(trail)]
+        return [task.earned(trail, episode.world) for trail in episode.play()]
 
 
 def test_every_connected_vehicle_is_learned_from_and_no_other():
@@ -67,9 +67,9 @@ def test_every_connected_vehicle_is_learned_from_and_no_other():
 
 def test_the_shock_wave_reward_is_of_all_vehicles_and_rises_when_platoons_slow():
     (fast,), (slow,) = (play("platoon-safety", [speed] * 8) for speed in (50 / 3.6, 30 / 3.6))
-    assert fast.sum() < slow.sum() < 0 and not fast[:, 1:].any()
+    assert fast < slow < 0
     (few,) = play("platoon-safety", [50 / 3.6] * 8, connected=0.6)
-    assert few.sum() == approx(fast.sum(), rel=0.3)
+    assert few == approx(fast, rel=0.3)
 
 
 def test_a_failing_learner_stops_the_training_and_is_not_covered_by_the_fallback():

@@ -1,6 +1,7 @@
 """Each learner solves a small problem with a known answer, and its export gives what it does."""
 
 import importlib.util
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -32,10 +33,23 @@ def rows(*values):
     return np.array(values, np.float32).reshape(len(values), -1)
 
 
+def trail(inputs, outputs, rewards, hints=0):
+    last = np.arange(len(inputs)) == len(inputs) - 1
+    return Experience(inputs, outputs, rewards, last, np.zeros((len(inputs), hints), np.float32))
+
+
+def test_returns_end_with_their_subject():
+    walks = [trail(rewards, rewards, rewards) for rewards in (rows(1, 2, 4, 8, 16), rows(5))]
+    experience, values = Experience.joined(walks), np.full(6, 10.0)
+    assert experience.returns(values, discount=0.5, trace_decay=1) == approx([5, 8, 12, 16, 16, 5])
+    assert experience.returns(values, discount=0.5, trace_decay=0) == approx([6, 7, 9, 13, 16, 5])
+
+
 def train(learner, rounds, play):
     chance = np.random.default_rng(0)
     for number in range(rounds):
-        learner.learn(play(learner.explorer(chance, number / rounds), chance), chance, number / rounds)
+        actor = learner.exploration(number / rounds).actor(learner.predict, chance)
+        learner.learn(Experience.joined(play(actor, chance)), chance, number / rounds)
 
 
 def test_q_learning_gives_up_a_small_reward_for_a_later_large_one():
@@ -48,10 +62,11 @@ def test_q_learning_gives_up_a_small_reward_for_a_later_large_one():
             steps.append((state, action, 1 if action == 0 else 5 * (state == 2)))
             if action == 0:
                 break
-        return Experience(*(rows(*column) for column in zip(*steps, strict=True)))
+        return trail(*(rows(*column) for column in zip(*steps, strict=True)))
 
-    parameters = QParameters(((0.5, 1.5),), (0, 1), (0,), doubt=0, discount=0.9, exploration=(1, 1))
-    learner = QTable(parameters, np.zeros_like, seed=0)
+    settings = {"doubt": 0, "trace_decay": 0, "discount": 0.9, "exploration": (1, 1), "memory": 20}
+    axes = SimpleNamespace(coordinates=np.array, trend_terms=np.zeros_like)
+    learner = QTable(QParameters(((0.5, 1.5),), (0, 1), (0,), **settings), axes)
     train(learner, 15, lambda act, _: [walk(act) for _ in range(20)])
     assert learner.table == approx(np.array([[1, 0.81 * 5], [1, 0.9 * 5], [1, 5]]), abs=1e-3)
     assert learner.predict(rows(0, 1, 2)).ravel().tolist() == [1, 1, 1]
@@ -66,9 +81,7 @@ def test_hybrid_ppo_learns_when_to_act_and_how_much():
         states = rows(*chance.uniform(-1, 1, 256))
         actions = act(states, range(256))
         rewards = actions[:, :1] * np.where(states > 0, 1 - 4 * (actions[:, 1:] - states) ** 2, -1)
-        return [
-            Experience(*(part[None] for part in each)) for each in zip(states, actions, rewards, strict=True)
-        ]
+        return [trail(*(part[None] for part in each)) for each in zip(states, actions, rewards, strict=True)]
 
     learner = HybridPpo(PpoParameters(largest=2, encoder=(32,), actor_rate=1e-2, epochs=4), UNIT, seed=0)
     train(learner, 50, play)
@@ -88,9 +101,16 @@ def test_ddpg_learns_to_cancel_a_state_whose_cost_comes_a_step_later():
             actions.append(act(states[-1], range(40)))
             states.append(np.clip(states[-1] + actions[-1] + chance.normal(0, 0.05, (40, 1)), -1, 1))
         inputs, outputs = np.stack(states[:-1], axis=1), np.stack(actions, axis=1)
-        return [Experience(x, u, -(x**2)) for x, u in zip(inputs, outputs, strict=True)]
+        return [trail(x, u, -(x**2)) for x, u in zip(inputs, outputs, strict=True)]
 
-    shape = {"actor": (32,), "critic": (32, 32), "batch": 64, "updates": 0.6, "noise": (0.5, 0.3)}
+    shape = {
+        "actor": (32,),
+        "critic": (32, 32),
+        "batch": 64,
+        "updates": 0.6,
+        "most_updates": 99,
+        "noise": (0.5, 0.3),
+    }
     rates = {"actor_rate": 3e-3, "critic_rate": 1e-2, "target_rate": 0.1, "warm_up": 300}
     learner = Ddpg(DdpgParameters(discount=0.5, **shape, **rates), UNIT, UNIT, seed=0)
     train(learner, 20, play)
@@ -99,13 +119,13 @@ def test_ddpg_learns_to_cancel_a_state_whose_cost_comes_a_step_later():
 
 def random_experiences(task, learner, chance, count=20):
     low, high = (np.array(each) for each in vars(bounds_of(task.inputs)).values())
-    act, parts = learner.explorer(chance, 0), 4 if task.card.controller == "platoon" else 1
-    hints = np.zeros((8, HINTS), np.float32)
+    act = learner.exploration(0).actor(learner.predict, chance)
+    parts = 4 if task.card.controller == "platoon" else 1
     inputs = chance.uniform(low, high, (count, 8, len(low))).astype(np.float32)
-    return [
-        Experience(x, act(x, range(8)), chance.normal(size=(8, parts)).astype(np.float32), hints)
-        for x in inputs
-    ]
+    rewards = chance.normal(size=(count, 8, parts)).astype(np.float32)
+    return Experience.joined(
+        [trail(x, act(x, range(8)), r, HINTS) for x, r in zip(inputs, rewards, strict=True)]
+    )
 
 
 @pytest.mark.parametrize("name", EVERY_TASK)

@@ -1,15 +1,20 @@
 """The papers' formulas against values worked out by hand."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
 from policy_training.rewards.eco_driving import eco_reward
 from policy_training.rewards.electric_car import battery_power, motor_efficiency, resistance
 from policy_training.rewards.emission import co2_rate
-from policy_training.rewards.frequency import advice_score, step_reward
-from policy_training.rewards.fuzzy import fuzzy_reward
+from policy_training.rewards.frequency import advice_score, fuel_rate, silence_score, step_reward
+from policy_training.rewards.fuzzy import fuzzy_reward as fuzzy_rewards
 
 LOW, MEDIUM, HIGH, VERY_HIGH = 1 / 9, 1 / 3, 2 / 3, 8 / 9  # The centroids of the four triangles.
+
+
+def fuzzy_reward(share, acceleration):
+    return fuzzy_rewards(np.array([share]), np.array([acceleration]))[0]
 
 
 @pytest.mark.parametrize(
@@ -41,16 +46,19 @@ def test_fuzzy_rules_that_fire_together():
     assert fuzzy_reward(0.675, 4.5) == approx((7 / 54 + 2 * 2 / 3) / 3, abs=1e-4)
 
 
-@pytest.mark.parametrize(
-    ("speed", "aim", "score"), [(8, 9, 5), (8, 11.5, -2), (8, 3, -2), (8, None, 4), (3, None, -2), (3, 5, 5)]
-)
-def test_algorithm_1_of_xu_and_zuo(speed, aim, score):
-    assert advice_score(speed, aim, 4, 11) == score
+def test_algorithm_1_of_xu_and_zuo():
+    assert advice_score(np.array([9, 11.5, 3]), 4, 11).tolist() == [5, -2, -2]
+    assert silence_score(np.array([8, 3]), 4).tolist() == [4, -2]
 
 
 def test_the_three_part_reward():
-    assert step_reward(fuel=1500, speed=8, score=5) == approx(-150 + 50)
-    assert step_reward(fuel=1600, speed=0.1, score=-2) == approx(-160 - 120 - 20)
+    assert step_reward(fuel=1500, standing=0, score=5) == approx(-150 + 50)
+    assert step_reward(fuel=1600, standing=1, score=-2) == approx(-160 - 120 - 20)
+
+
+def test_fuel_is_what_sumos_emissions_map_prints():
+    speeds, accelerations = np.array([(0, 0), (4, -0.2), (8, -0.2), (8, -0.4), (12, 1)]).T
+    assert fuel_rate(speeds, accelerations) == approx([837.222, 0, 533.338, 0, 1698.78], abs=0.01)
 
 
 def test_the_electric_car():
@@ -63,10 +71,8 @@ def test_the_electric_car():
     assert battery_power(0, 0) == 0
 
 
-def test_the_six_part_reward():
+def test_the_eco_driving_reward():
     peak = 2.5 * 0.398942
-    on_target = -25 * 5752.9 / 3.6e6 + peak + 0.8
-    assert eco_reward(18, 0, 18, (10, 18), violated=False) == approx(on_target, abs=1e-4)
-    assert eco_reward(18, 0, 18, (10, 18), violated=True) == approx(on_target - 1000, abs=1e-4)
+    assert eco_reward(18, 0, 18, (10, 18)) == approx(-25 * 5752.9 / 3.6e6 + peak + 0.8, abs=1e-4)
     too_fast = 25 * 13525.9 / 3.6e6 - 0.2 - 0.025 * 4 + peak * 0.135335 - 0.8
-    assert eco_reward(10, -1, 8, (5, 9), violated=False) == approx(too_fast, abs=1e-4)
+    assert eco_reward(10, -1, 8, (5, 9)) == approx(too_fast, abs=1e-4)
