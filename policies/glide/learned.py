@@ -38,9 +38,9 @@ LEAST_MANNER, MOST_MANNER = Manner(-3.0, 0.0, 0.0, 1.0), Manner(3.0, 0.6, 2.5, 2
 class GlideParameters:
     period: float = 3.0  # Seconds for which an answer of the model stands.
     new_green: float = 15.0  # A release that moves by more seconds is another green, and is decided afresh.
-    most_red_risk: float = 0.1  # `go` and `slow` are not begun at a higher risk of standing at red.
-    least_chance: float = 0.55
-    slack: float = 0.3  # How far advice in force may miss both, as it would mislead if it came and went.
+    least_chance: float = 0.55  # `go` and `slow` are not begun with less.
+    # How far advice in force may miss that and `most_red_risk`, as it would mislead if it came and went.
+    slack: float = 0.3
     # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
     first_vehicles: int = 3
     first_slack: float = 0.5
@@ -76,6 +76,8 @@ class _State:
 class Glide(Policy):
     """The physics says what a vehicle could do. The model is asked at most twice in a cycle."""
 
+    most_red_risk = 0.05  # `go` and `slow` are not begun at a higher risk of standing at red.
+
     def __init__(self, model: Model) -> None:
         """Raises `InputError` if the model's columns are not those of `rsu-train glide`."""
         if (model.card.inputs, model.card.outputs) != (INPUTS, OUTPUTS):
@@ -88,7 +90,7 @@ class Glide(Policy):
         self._decide(views, states)
         plans = [self._plan(seen, state) for seen, state in zip(views, states, strict=True)]
         self._assess(views, states, plans)
-        return [_labelled(*each) for each in zip(views, states, plans, strict=True)]
+        return [_labelled(*each, self.most_red_risk) for each in zip(views, states, plans, strict=True)]
 
     def card(self) -> dict[str, Any]:
         return self.model.summary()
@@ -185,7 +187,7 @@ def _aim(seen: View, manner: Manner, slowing: bool) -> Aim | None:
     return aim_of(seen, manner, slowing, other_movements(seen).deadline)
 
 
-def _labelled(seen: View, state: _State, plan: Proposal) -> Proposal:
+def _labelled(seen: View, state: _State, plan: Proposal, most_red_risk: float) -> Proposal:
     """`go` and `slow` are said only where they will probably come true."""
     answer, told = state.answer, seen.previous
     if answer is not None and math.isnan(answer.benefit):
@@ -194,7 +196,7 @@ def _labelled(seen: View, state: _State, plan: Proposal) -> Proposal:
         return plan
     in_force = told is not None and told.action in ("go", "slow")
     slack = GLIDE.first_slack if seen.scene.crossed < GLIDE.first_vehicles else GLIDE.slack * in_force
-    likely = answer.red_risk <= GLIDE.most_red_risk + slack and answer.chance >= GLIDE.least_chance - slack
+    likely = answer.red_risk <= most_red_risk + slack and answer.chance >= GLIDE.least_chance - slack
     if plan.action == "go":
         return plan._replace(chance=answer.chance) if likely else Proposal("none", "green_unsure")
     assert plan.speed is not None

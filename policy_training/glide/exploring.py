@@ -43,6 +43,8 @@ class _Twist(NamedTuple):
 
 
 class Explorer(Glide):
+    most_red_risk = 0.1  # Bolder than in service, so that it also sees what riskier advice does.
+
     def __init__(
         self,
         model: Model,

@@ -174,7 +174,7 @@ def test_reasons_that_the_page_does_not_know_still_read(visit, broker):
         assert page.evaluate(explain, "ice_on_road") == "Ice on road."
         assert page.evaluate(explain, "constructor") == "Constructor."
         assert page.evaluate(explain, "handed_over:passed") == (
-            "You have crossed the stop line. The model left this case to the fallback rule."
+            "You have crossed the stop line. The model left this case to its fallback."
         )
 
 
