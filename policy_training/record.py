@@ -65,7 +65,8 @@ class Record:
     def integral(self, rates: ArrayLike) -> Values:
         """For each decision, the integral over its moments of something given per second."""
         weights = np.broadcast_to(np.asarray(rates, float), self.moments.decision.shape)
-        return self.seconds * np.bincount(self.moments.decision, weights, len(self.trail)).astype(float)
+        sums: Values = np.bincount(self.moments.decision, weights, len(self.trail)).astype(float)
+        return self.seconds * sums
 
     def so_far(self, amounts: Values) -> Values:
         """For each decision, the sum of its amount and those before it in its trail."""

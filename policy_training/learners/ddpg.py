@@ -108,7 +108,7 @@ class Ddpg:
 
     def _transitions(self, experience: Experience) -> State:
         p, states = self._p, self._inputs.normalise(experience.inputs)
-        subjects = np.cumsum(experience.last) - experience.last
+        subjects = np.cumsum(experience.last) - experience.last.astype(int)
         rows = np.flatnonzero(subjects[: -p.lookahead] == subjects[p.lookahead :])
         rewards = sum(p.discount**ahead * experience.rewards[rows + ahead] for ahead in range(p.lookahead))
         return {

@@ -59,7 +59,8 @@ class QTable:
         terms = axes.trend_terms(np.zeros((1, len(self._bins)), np.float32)).shape[1]
         # The last two are the sides of the trend's normal equations.
         sizes = {"returns": shape, "visits": shape, "squares": (terms, terms), "products": (terms,)}
-        self.restore({name: np.zeros(size) for name, size in sizes.items()})
+        self._sums: State = {name: np.zeros(size) for name, size in sizes.items()}
+        self.restore(self._sums)
 
     def exploration(self, progress: float) -> OtherActions:
         share = float(np.interp(progress, (0, 1), self._p.exploration))

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from policy_training.record import Flags, Values
-from state_estimation.queues.discharge import Discharge
+from state_estimation.queue_physics import Discharge
 
 
 class Situation(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from policy_training.record import Flags, Indices, Values
 from policy_training.sandbox.drivers import Situation, braking_distance, stopping_speed
 from policy_training.sandbox.roads import Roads
-from state_estimation.queues.discharge import LINE_GAP
+from state_estimation.queue_physics import LINE_GAP
 
 FAR = 1e4
 

@@ -32,9 +32,10 @@ class Signals:
         """Those at these places, counted along each lane and then over the lanes."""
         return Signals(*(column.take(rows) for column in vars(self).values()))
 
-    def green_start(self, time: ArrayLike) -> Values:
+    def green_start(self, time: Values | float) -> Values:
         """Of the green that shows at `time`, or else of the next."""
-        return self.offset + self.cycle * (np.floor((time - self.offset - self.green) / self.cycle) + 1)
+        cycles: Values = np.floor((time - self.offset - self.green) / self.cycle) + 1
+        return self.offset + self.cycle * cycles
 
 
 @dataclass(frozen=True)

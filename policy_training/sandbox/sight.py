@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from policies.onnx.features import LONGEST_GAP
 from policy_training.record import Flags, Indices, Outlook, Values
 from policy_training.sandbox.motion import FAR, Motion
 from policy_training.sandbox.roads import Signals
-from state_estimation.queues.discharge import CAR_LENGTH
-from state_estimation.queues.slots import SLOT
+from state_estimation.queue_physics import CAR_LENGTH, SLOT
 from state_estimation.risk import RISK
 
 OVERFLOWS = 3  # Greens that a vehicle may have to let go by because those ahead fill them.
@@ -29,7 +27,7 @@ class Sight:
     queued: Flags
 
 
-def travel_time(distance: Values, speed: Values, target: ArrayLike, rate: ArrayLike) -> Values:
+def travel_time(distance: Values, speed: Values, target: Values | float, rate: Values | float) -> Values:
     """`state_estimation.kinematics.travel_time`, for arrays."""
     distance, change = np.maximum(distance, 0), target - speed
     ramp_time = np.abs(change) / rate

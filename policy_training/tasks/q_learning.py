@@ -18,7 +18,7 @@ from policy_training.tasks.base import VehicleTask, columns_of
 from policy_training.tasks.traffic import TRAINED_FOR, draw_lanes, draw_options, draw_road
 from sim_bridge.options import Options
 from sim_bridge.scenarios import Scenario
-from state_estimation.queues.discharge import ASSUMED
+from state_estimation.queue_physics import ASSUMED
 
 LANES = 150
 LIMIT = 50 / 3.6

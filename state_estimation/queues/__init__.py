@@ -1,3 +1,3 @@
 """The queue behind each stop line, from connected vehicles and from loops."""
 
-from state_estimation.queues.discharge import Discharge as Discharge
+from state_estimation.queue_physics import Discharge as Discharge

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from state_estimation.queues.discharge import LINE_GAP, DischargeLearner
+from state_estimation.queue_physics import LINE_GAP
+from state_estimation.queues.discharge import DischargeLearner
 from state_estimation.queues.loops import Loop
 from state_estimation.queues.members import Members, longest_gap
 from state_estimation.queues.rates import Watch

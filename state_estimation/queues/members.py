@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from state_estimation.queues.discharge import Discharge
+from state_estimation.queue_physics import Discharge
 from state_estimation.timing.forecast import Forecast
 from state_estimation.tracking.tracks import Track
 

@@ -9,27 +9,11 @@ import math
 from dataclasses import dataclass, replace
 
 from state_estimation.kinematics import clamp, travel_time
+from state_estimation.queue_physics import SLOT
 from state_estimation.queues.estimator import QueueEstimator
 from state_estimation.timing.forecast import Forecast, Green
 from state_estimation.tracking.tracks import Track
 from state_estimation.view import END_MARGIN, Slot
-
-
-@dataclass(frozen=True)
-class SlotParameters:
-    acceleration: float = 1.5
-    yellow_use: float = 1.0  # Drivers this late still cross, so they are not told to wait a whole red.
-    second_thoughts: float = 1.0  # A green that was given up is taken back only with this to spare.
-    time_gap: float = 1.15  # Seconds that rolling vehicles keep, beyond their standing spacing.
-    queue_sigmas: float = 1.0
-    queue_spread: float = 0.15  # A queue that stands, or gives way, may take this share longer to clear.
-    shortfall: float = 0.6  # Drivers who aim at a speed average this much less, m/s.
-    least_habit: float = 0.72  # A pace below this share of the limit is no habit: something held it up,
-    usual_habit: float = 0.92  # and it will return to this share.
-    typical_red: float = 45.0  # For unseen arrivals, until a red has been seen to begin.
-
-
-SLOT = SlotParameters()
 
 
 @dataclass(slots=True)

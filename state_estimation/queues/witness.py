@@ -5,7 +5,8 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from state_estimation.queues.discharge import CAR_LENGTH, LINE_GAP, Discharge, DischargeLearner
+from state_estimation.queue_physics import CAR_LENGTH, LINE_GAP, Discharge
+from state_estimation.queues.discharge import DischargeLearner
 from state_estimation.queues.observations import MOST_COUNTED, Count, Gap, Run
 from state_estimation.queues.unseen import LaneArrivals
 from state_estimation.timing.forecast import Forecast
