@@ -1,5 +1,6 @@
 """The wall clock: a cycle every few milliseconds, on a backlog that sheds old vehicle reports first."""
 
+import math
 import threading
 import time
 from collections import Counter, deque
@@ -16,6 +17,7 @@ from v2x_messages.standards.edge import vehicle_key
 from v2x_messages.topics import Topics
 
 BUSY_PERIOD = 0.02  # A cycle has a fixed cost, so reports are gathered for this long.
+SIGNAL_PERIOD = 0.005  # A signal's report may end everyone's advice, so it waits less.
 IDLE_PERIOD = 0.1  # Advice is renewed and withdrawn on this timer when nothing arrives.
 CATCH_UP = 0.25  # The longest that the engine rests while the network thread is behind.
 TRICKLE = 20  # Messages in one read.
@@ -54,7 +56,7 @@ class WallClock:
             self._vehicle_bytes += payload_bytes(vehicles)
             if len(self._vehicles) > 2 * self._shed_at or self._vehicle_bytes > LIMITS.waiting_bytes:
                 self._shed()
-        return False
+        return len(vehicles) < len(messages)
 
     def _key_on_other_topic(self, message: Message) -> Hashable | None:
         if message.topic.startswith(self._roadside):
@@ -94,7 +96,9 @@ class WallClock:
 
     def _due(self, period: float) -> float:
         # The two threads share one core, and a cycle is wasted on reports whose successors are still unread.
-        return self._last_end + CATCH_UP if self._behind else self._last_cycle + period
+        if self._behind:
+            return self._last_end + CATCH_UP
+        return min(self._last_cycle + period, self._last_end + SIGNAL_PERIOD if self._signals else math.inf)
 
     def cycles(self, posts: Sequence[Post]) -> Iterator[Cycle]:
         started = time.monotonic()

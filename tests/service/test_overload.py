@@ -1,5 +1,6 @@
 import time
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
 
@@ -80,3 +81,15 @@ def test_what_waits_for_a_tick_is_bounded(rejections, monkeypatch):
     clock.put([*cams(0), Message(TOPICS.tick, b'{"time": 1}')])
     (cycle,) = clock.cycles([])
     assert (cycle.messages, rejections.counts()) == (cams(0, 100), {"overload": 200})
+
+
+def test_a_signals_report_does_not_wait_for_a_batch_of_vehicles(monkeypatch, rejections):
+    now = [100.0]
+    monkeypatch.setattr(wall_clock, "time", SimpleNamespace(monotonic=lambda: now[0], time=time.time))
+    clock, signal = wall_clock.WallClock(TOPICS, rejections), Message(TOPICS.of("spat", "J0"), b"{}")
+    now[0] += wall_clock.BUSY_PERIOD / 2
+    assert not clock.put(cams(0, 3))
+    assert not list(clock.cycles([]))
+    assert clock.put([signal])
+    (cycle,) = clock.cycles([])
+    assert cycle.messages == [signal, *cams(0, 3)]

@@ -47,17 +47,23 @@ class ClockWatch:
 
     def __init__(self) -> None:
         self._senders: OrderedDict[str, _Sender] = OrderedDict()
+        self._swept = -math.inf
         self._warnings: deque[str] = deque(maxlen=CLOCKS.warnings_a_minute)
         self._warned_at = deque([-math.inf] * CLOCKS.warnings_a_minute, maxlen=CLOCKS.warnings_a_minute)
 
     def observe(self, name: str, claimed: float, now: float, counts_leap_seconds: bool = False) -> float:
         """Take one message's time, and return it with any omitted leap seconds put back."""
         offset = claimed - now
-        sender = self._find(name, offset, now)
+        if sender := self._senders.get(name):
+            self._senders.move_to_end(name)
+        else:
+            sender = self._senders[name] = _Sender(offset, now, now)
+        if len(self._senders) > CLOCKS.most_senders or abs(now - self._swept) >= 1:
+            self._forget(now)
         if abs(offset - sender.offset) > CLOCKS.jitter or now < sender.heard:
             sender.since, sender.messages = now, 0
         sender.messages += 1
-        sender.offset += (offset - sender.offset) / min(sender.messages, 20)
+        sender.offset += (offset - sender.offset) / (sender.messages if sender.messages < 20 else 20)
         sender.heard = now
         # From a sender that has been on time, a message five seconds old is just that.
         if abs(offset) <= CLOCKS.tolerance:
@@ -65,21 +71,21 @@ class ClockWatch:
         elif counts_leap_seconds and not sender.was_on_time:
             earliest, latest = CLOCKS.leap_delay
             sender.omits_leap_seconds |= earliest <= -offset - LEAP_SECONDS <= latest
-        if not sender.warned and sender.is_off and abs(now - self._warned_at[0]) >= 60:
+        suspect = abs(sender.offset) > CLOCKS.tolerance and not sender.warned
+        if suspect and sender.is_off and abs(now - self._warned_at[0]) >= 60:
             sender.warned = True
             self._warned_at.append(now)
             self._warnings.append(_warning(name, sender))
         return claimed + LEAP_SECONDS if sender.omits_leap_seconds else claimed
 
-    def _find(self, name: str, offset: float, now: float) -> _Sender:
-        sender = self._senders.pop(name, None) or _Sender(offset, now, now)
-        while self._senders:
+    def _forget(self, now: float) -> None:
+        """Drop those not heard for longest. The last is the one that is being heard."""
+        self._swept = now
+        while len(self._senders) > 1:
             oldest = next(iter(self._senders.values()))
-            if len(self._senders) < CLOCKS.most_senders and abs(now - oldest.heard) <= CLOCKS.forget_after:
+            if len(self._senders) <= CLOCKS.most_senders and abs(now - oldest.heard) <= CLOCKS.forget_after:
                 break
             self._senders.popitem(last=False)
-        self._senders[name] = sender
-        return sender
 
     def offsets(self) -> dict[str, float]:
         """Seconds by which each such sender is ahead."""
