@@ -7,6 +7,7 @@ import pytest
 from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario, members
+from sim_bridge.scenarios.population.real import SaltLakeCity
 from v2x_messages import InputError
 
 SPLITS = ("training", "validation", "test")
@@ -109,3 +110,11 @@ def test_missing_data_and_bad_parameters_are_explained(monkeypatch, name, cause)
 def test_a_road_whose_commonest_route_passes_no_signal_still_has_traffic():
     flows = load_scenario("generated:layout=1025,variant=2").elements("flow")
     assert any(flow["id"].startswith("east-") for flow in flows)
+
+
+@pytest.mark.parametrize(("delimiter", "encoding"), [(",", "utf-8-sig"), (";", "utf-8"), ("\t", "utf-16")])
+def test_daily_counts_read_as_spreadsheets_save_them(tmp_path, delimiter, encoding):
+    text = "\r\nIntersection,Arm,daily_vehicles_per_lane\r\n7,A,900\r\n,,\r\n7,B,0\r\n8,A,50\r\n"
+    (tmp_path / "approaches.csv").write_bytes(text.replace(",", delimiter).encode(encoding))
+    (tmp_path / "7.net.xml.gz").touch()
+    assert SaltLakeCity(site=7, data=tmp_path).inputs()[1] == {"A": 900}

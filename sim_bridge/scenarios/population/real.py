@@ -20,6 +20,7 @@ from sim_bridge.scenarios.scenario import Scenario
 from sim_bridge.world.network import Network
 from sim_bridge.world.sumo_process import run_tool
 from v2x_messages.errors import InputError
+from v2x_messages.files import read_text
 
 DATA_VARIABLE = "RSU_TEST_DATA"
 CITY = "salt-lake-city"
@@ -109,13 +110,18 @@ class SaltLakeCity(Member, frozen=True):
     def _counts(self) -> dict[str, float]:
         """Daily vehicles a lane, by arm. The publishers write a missing count as 0."""
         path = data_folder(CITY, self.data) / "approaches.csv"
-        try:
-            rows = csv.DictReader(path.read_text(encoding="utf-8-sig").splitlines())
-            own = [row for row in rows if row["intersection"] == str(self.site)]
-            return {row["arm"]: count for row in own if (count := float(row["daily_vehicles_per_lane"])) > 0}
-        except FileNotFoundError:
-            return {}
-        except (OSError, ValueError, LookupError, TypeError) as error:
-            raise InputError(
-                f"{path} is not UTF-8 CSV with intersection, arm and daily_vehicles_per_lane: {error}"
-            ) from error
+        return _read_counts(path, self.site) if path.is_file() else {}
+
+
+def _read_counts(path: Path, site: int) -> dict[str, float]:
+    lines = [line for line in read_text(path).splitlines() if line.strip(' \t,;"')] or [""]
+    head, *rows = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count), skipinitialspace=True)
+    records = [dict(zip((name.strip().lower() for name in head), row, strict=False)) for row in rows]
+    try:
+        own = [row for row in records if float(row["intersection"]) == site]
+        counts = {row["arm"].strip(): float(int(row["daily_vehicles_per_lane"])) for row in own}
+    except (ValueError, KeyError) as error:
+        raise InputError(
+            f"{path} needs a header and rows of intersection, arm and whole daily_vehicles_per_lane: {error}"
+        ) from error
+    return {arm: count for arm, count in counts.items() if count > 0}
