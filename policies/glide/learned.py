@@ -12,7 +12,7 @@ from policies.base import FAILED, Policy, Proposal
 from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Advised, Inputs, read_inputs
 from policies.glide.movements import other_movements
-from policies.glide.profile import Aim, Manner, aim_of, cause_of_wait, needs_urging, profile
+from policies.glide.profile import Aim, Manner, aim_of, call_time, cause_of_wait, needs_urging, profile
 from policies.glide.rule import MANNER, unslowed
 from policies.onnx.card import columns
 from policies.onnx.model import Model
@@ -77,6 +77,7 @@ class Glide(Policy):
     """The physics says what a vehicle could do. The model is asked at most twice in a cycle."""
 
     most_red_risk = 0.05  # `go` and `slow` are not begun at a higher risk of standing at red.
+    heeds_calls = True  # Nobody is slowed past `call_time`.
 
     def __init__(self, model: Model) -> None:
         """Raises `InputError` if the model's columns are not those of `rsu-train glide`."""
@@ -129,7 +130,7 @@ class Glide(Policy):
             if seen.now - state.decided < GLIDE.period or state.ignores or seen.vehicle.queued:
                 continue
             if aim_of(seen, MANNER, slowing=False) is not None:
-                if state.manner is None and (aim := _aim(seen, MANNER, slowing=False)):
+                if state.manner is None and (aim := self._aim(seen, MANNER, slowing=False)):
                     speed, rate = profile(seen, aim, MANNER)
                     due.append((seen, state, self._inputs(seen, state, Proposal("slow", "", speed, rate))))
             elif not state.urged and needs_urging(seen):
@@ -148,16 +149,23 @@ class Glide(Policy):
     def _plan(self, seen: View, state: _State) -> Proposal:
         """The advice, before its risk is known. All slowing is `slow` here."""
         slowing, manner = state.follower is not None, state.manner
-        if manner is not None and not state.ignores and (aim := _aim(seen, manner, slowing)):
+        if manner is not None and not state.ignores and (aim := self._aim(seen, manner, slowing)):
             state.follower = state.follower or Follower(seen.now, seen.speed, seen.now, seen.speed)
             speed, rate = profile(seen, aim, manner)
             return Proposal("slow", cause_of_wait(seen), speed, -rate)
         state.follower = None
         if aim_of(seen, manner or MANNER, slowing=False) is None:
             return unslowed(seen, "green_unsure", state.urged and needs_urging(seen))
-        reason = "no_gain" if manner is None and _aim(seen, MANNER, slowing=False) else "movement_unsure"
+        reason = "signal_adapts" if math.isfinite(call_time(seen)) else "movement_unsure"
+        if manner is None and self._aim(seen, MANNER, slowing=False):
+            reason = "no_gain"
         waits = at_tail(seen, max(seen.speed, 1.0)) < seen.slot.release
         return unslowed(seen, "not_following" if state.ignores else reason, waits=waits)
+
+    def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
+        """It keeps within reach every green that the vehicle may be able to use."""
+        call = call_time(seen) if self.heeds_calls else math.inf
+        return aim_of(seen, manner, slowing, other_movements(seen).deadline, call)
 
     def _assess(self, views: Sequence[View], states: Sequence[_State], plans: Sequence[Proposal]) -> None:
         due = []
@@ -180,11 +188,6 @@ class Glide(Policy):
         return read_inputs(
             seen, advised, state.follower.excess if state.follower else 0.0, self._lateness.mean
         )
-
-
-def _aim(seen: View, manner: Manner, slowing: bool) -> Aim | None:
-    """It keeps within reach every green that the vehicle may be able to use."""
-    return aim_of(seen, manner, slowing, other_movements(seen).deadline)
 
 
 def _labelled(seen: View, state: _State, plan: Proposal, most_red_risk: float) -> Proposal:

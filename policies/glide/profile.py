@@ -14,6 +14,8 @@ RED_HEADWAY = 0.7  # The first vehicle comes this many seconds later, or it woul
 URGE_SLACK = 5.0  # A driver with fewer seconds of green to spare may be urged to the limit.
 DEADLINE_SLACK = 4.0  # Seconds before the end of a green that must stay within reach.
 EASY_SHARE = 0.4  # A speed above this share of the limit is used if it avoids a stop, whatever the floor.
+SKIPPED = 20.0  # A green that may come this many seconds late may be passed over until someone calls it.
+CALL_LEAD = 7.0  # A controller chooses its next green one yellow and all-red before that begins.
 LEAST_WAIT = 0.5  # Nobody begins to slow for a shorter wait, in seconds.
 
 
@@ -38,10 +40,20 @@ def coasting_rate(speed: float) -> float:
     return COASTING_RATE + COASTING_RATE_PER_SPEED * speed
 
 
-def aim_of(seen: View, manner: Manner, slowing: bool, deadline: float = math.inf) -> Aim | None:
+def call_time(seen: View) -> float:
+    """When a vehicle must be at its queue, or the controller may skip its green or end it without it."""
+    slot, green = seen.slot, seen.slot.green
+    if green.sure_start - green.start <= SKIPPED:
+        return math.inf
+    return likely_release(seen) - (green.start - green.earliest_start) - CALL_LEAD * (slot.ahead < 0.5)
+
+
+def aim_of(
+    seen: View, manner: Manner, slowing: bool, deadline: float = math.inf, call: float = math.inf
+) -> Aim | None:
     """What is left to do once the driver has reacted; None if it can drive on without waiting.
 
-    It is never slowed so much that it could not cross the line by the `deadline`.
+    It can always cross the line by the `deadline`, and be at its queue by `call`.
     """
     slot, release, speed = seen.slot, likely_release(seen), seen.speed
     if release <= seen.now or seen.vehicle.queued:
@@ -49,7 +61,7 @@ def aim_of(seen: View, manner: Manner, slowing: bool, deadline: float = math.inf
     arrival = release + manner.lag
     if slot.ahead < 0.5:  # Nothing is gained by bringing the first vehicle to a red that will surely show.
         arrival = max(arrival, slot.green.earliest_start) + RED_HEADWAY
-    arrival = min(arrival, deadline - DEADLINE_SLACK - 2 * slot.tail / seen.speed_limit)
+    arrival = min(arrival, call, deadline - DEADLINE_SLACK - 2 * slot.tail / seen.speed_limit)
     duration = arrival - seen.now - manner.reaction
     room, told = seen.distance - slot.tail, seen.previous
     if manner.reaction:

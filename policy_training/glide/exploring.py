@@ -43,7 +43,8 @@ class _Twist(NamedTuple):
 
 
 class Explorer(Glide):
-    most_red_risk = 0.1  # Bolder than in service, so that it also sees what riskier advice does.
+    # Bolder than in service, so that it also sees what riskier advice does.
+    most_red_risk, heeds_calls = 0.1, False
 
     def __init__(
         self,

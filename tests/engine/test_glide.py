@@ -106,11 +106,18 @@ def test_a_slow_driver_is_urged_on_only_when_a_green_depends_on_it():
 
 
 def test_a_green_whose_start_depends_on_traffic_is_coasted_toward_without_a_claim():
-    signal = spat({"state": "red", "min_end": T0 + 20, "likely_end": T0 + 28, "max_end": T0 + 50})
+    signal = spat({"state": "red", "min_end": T0 + 20, "likely_end": T0 + 28, "max_end": T0 + 45})
     advisory = advise(car(300), signal, policy=answering())
     assert (advisory.action, advisory.reason) == ("stop", "may_stop")
     assert arrival(advisory, LIMIT) == pytest.approx(29.4, abs=0.3)
     assert advise(car(300), signal, policy="coast").reason == "signal_adapts"
+
+
+def test_a_vehicle_is_not_slowed_past_the_time_to_call_a_green_that_may_be_skipped():
+    signal = spat({"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120})
+    assert arrival(advise(car(250), signal, policy=answering()), LIMIT) == pytest.approx(23.5, abs=0.7)
+    too_far = advise(car(400), signal, policy=answering())
+    assert (too_far.action, too_far.reason) == ("none", "signal_adapts")
 
 
 @pytest.mark.parametrize("policy", ["coast", "glide", None])
