@@ -86,10 +86,10 @@ def test_what_waits_for_a_tick_is_bounded(rejections, monkeypatch):
 def test_a_signals_report_does_not_wait_for_a_batch_of_vehicles(monkeypatch, rejections):
     now = [100.0]
     monkeypatch.setattr(wall_clock, "time", SimpleNamespace(monotonic=lambda: now[0], time=time.time))
-    clock, signal = wall_clock.WallClock(TOPICS, rejections), Message(TOPICS.of("spat", "J0"), b"{}")
+    clock = wall_clock.WallClock(TOPICS, rejections)
     now[0] += wall_clock.BUSY_PERIOD / 2
     assert not clock.put(cams(0, 3))
     assert not list(clock.cycles([]))
-    assert clock.put([signal])
+    assert clock.put([SIGNAL])
     (cycle,) = clock.cycles([])
-    assert cycle.messages == [signal, *cams(0, 3)]
+    assert cycle.messages == [SIGNAL, *cams(0, 3)]

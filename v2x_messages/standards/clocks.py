@@ -38,8 +38,9 @@ class _Sender:
 
     @property
     def is_off(self) -> bool:
-        steady = self.messages >= CLOCKS.messages and self.heard - self.since >= CLOCKS.seconds
-        return steady and abs(self.offset) > CLOCKS.tolerance
+        if abs(self.offset) <= CLOCKS.tolerance:
+            return False
+        return self.messages >= CLOCKS.messages and self.heard - self.since >= CLOCKS.seconds
 
 
 class ClockWatch:
@@ -71,8 +72,7 @@ class ClockWatch:
         elif counts_leap_seconds and not sender.was_on_time:
             earliest, latest = CLOCKS.leap_delay
             sender.omits_leap_seconds |= earliest <= -offset - LEAP_SECONDS <= latest
-        suspect = abs(sender.offset) > CLOCKS.tolerance and not sender.warned
-        if suspect and sender.is_off and abs(now - self._warned_at[0]) >= 60:
+        if not sender.warned and sender.is_off and abs(now - self._warned_at[0]) >= 60:
             sender.warned = True
             self._warned_at.append(now)
             self._warnings.append(_warning(name, sender))
