@@ -21,6 +21,7 @@ from sim_bridge.study.survey import HEADLINE, Survey
 
 FEW_SEEDS = SEEDS[:10]  # For the long runs.
 PAPERS = ("q-emission", "q-fuzzy", "af-glosa", "mg-drl", "platoon-safety")
+Q_ROAD, NO_FEED = "long-cycle:exit_length=150", Options(connected=0.25, feed="none", end=1800)
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,7 @@ def _shipped(*names: str) -> dict[str, str]:
 
 
 def figure_q_learning(runner: Runner) -> str:
-    options = Options(connected=0.25, feed="none", end=1800)
-    trials = _trials("long-cycle:exit_length=150", FEW_SEEDS, options, meter=MotionMeter, warm_up=1080)
+    trials = _trials(Q_ROAD, FEW_SEEDS, NO_FEED, meter=MotionMeter, warm_up=1080)
     columns = [
         Column("Fuzzy reward", "fuzzy", 3, "connected"),
         Column("Panis CO₂ (g)", "panis", 1, "connected"),
