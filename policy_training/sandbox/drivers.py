@@ -62,10 +62,11 @@ class Krauss:
 
 @dataclass(frozen=True)
 class Idm:
-    """Treiber et al. (2000), with table 1 of Li et al. (2023). The acceleration is ours."""
+    """Treiber et al. (2000), with table 1 of Li et al. (2023). The first two values are ours."""
 
     acceleration: float = 2.0
-    braking: float = 1.6
+    braking: float = 4.5  # One who would only brake in comfort runs the red by up to 5 s.
+    comfort: float = 1.6
     time_gap: float = 3.0
     least_gap: float = 3.0
     discharge: Discharge = Discharge(spacing=8.0, wave_delay=2.0, headway=4.0)  # noqa: RUF009
@@ -74,14 +75,14 @@ class Idm:
         gap = now.headroom - self.discharge.spacing + self.least_gap
         following = self._crowding(now.speed, now.leader_speed, gap)
         crowding = np.maximum(following, self._crowding(now.speed, 0.0, now.stop_at + self.least_gap))
-        ease = np.maximum(1 - (now.speed / np.maximum(now.wish, 0.1)) ** 4, -self.braking / self.acceleration)
+        ease = np.maximum(1 - (now.speed / np.maximum(now.wish, 0.1)) ** 4, -self.comfort / self.acceleration)
         own = now.speed + self.acceleration * (ease - crowding)
-        own = np.minimum(own, np.maximum(now.wish, now.speed - self.braking))
+        own = np.minimum(own, np.maximum(now.wish, now.speed - self.comfort))
         automated = np.minimum(now.wish, now.speed + self.acceleration * (1 - following))
         safe = stopping_speed(now.stop_at, self.braking)
         return np.clip(np.where(now.automated, automated, own), 0, safe)
 
     def _crowding(self, speed: Values, other: Values | float, gap: Values) -> Values:
-        closing = (speed - other) / (2 * np.sqrt(self.acceleration * self.braking))
+        closing = (speed - other) / (2 * np.sqrt(self.acceleration * self.comfort))
         wanted = self.least_gap + speed * np.maximum(self.time_gap + closing, 0)
         return np.asarray((wanted / np.maximum(gap, 0.1)) ** 2)

@@ -121,7 +121,7 @@ class MgDrlAutomated(MgDrl):
 
     name, target_factor, episodes = "mg-drl-automated", 1.0, 12
     # With the paper's weights the actor brakes hard to get into the window, and saves a third less.
-    weights = EcoRewardParameters(acceleration=0.8, window=0.05, bell=0.25, bell_sigma=2.0)
+    weights = EcoRewardParameters(acceleration=1.6, window=0.05, bell=0.25, bell_sigma=2.0)
 
     def pilot(self, actor: Actor, chance: np.random.Generator, seconds: float) -> TrackingPilot:
         roads = draw_corridors(chance, math.ceil(seconds / TRIP_SPACING), signals=2)

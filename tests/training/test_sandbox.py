@@ -22,6 +22,7 @@ from policy_training.sandbox.sight import features, look
 from policy_training.sandbox.tracking import TrackingPilot
 from policy_training.sandbox.vehicles import VehiclePilot
 from policy_training.tasks.catalogue import make_task
+from policy_training.tasks.mg_drl import draw_corridors
 from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario
@@ -128,3 +129,17 @@ def test_the_fuzzy_rewards_of_a_trail_add_up_to_that_of_its_whole_way():
         speeds = np.array([moments.speed[way].mean(), seen.distance[first] / seen.crossing[first]])
         whole, foreseen = fuzzy_reward(speeds / LIMIT, np.array([np.abs(moments.acceleration[way]).max(), 0]))
         assert rewards[record.trail == trail].sum() == approx(whole - foreseen)
+
+
+def test_the_intelligent_driver_runs_no_red():
+    roads = draw_corridors(np.random.default_rng(0), 40, signals=1)
+    motion, signals, overruns = Motion(roads, None), roads.signals.of_rows(roads.demand.lane), []
+    while not motion.finished:
+        since_green, before = (
+            (motion.time - signals.offset) % signals.cycle - signals.green,
+            motion.passed.copy(),
+        )
+        motion.step(np.full(len(before), np.nan))
+        overruns += since_green[motion.passed > before].tolist()
+    assert len(overruns) > 200
+    assert max(overruns) <= 2
