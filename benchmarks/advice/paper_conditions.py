@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from benchmarks.advice.paper_sandbox import (
     pilot_of,
     seed_of,
 )
-from policies.papers.platoon_inputs import OUTPUTS, PLATOON_MODEL
+from benchmarks.advice.platoon_search import SearchingPilot
+from policies.papers.platoon_inputs import OUTPUTS
 from policies.papers.tracking import TRACKING
 from policy_training.export import INPUT
 from policy_training.learners.q_table import QParameters, QTable
@@ -26,6 +28,8 @@ from policy_training.tasks import platoon_safety, q_learning
 from policy_training.tasks.mg_drl import draw_corridors
 from sim_bridge.study.runner import Runner
 from state_estimation.risk import RISK, expected_conflicts
+
+PLATOON_CARD = platoon_safety.PlatoonSafety().card
 
 
 def _lanes(
@@ -158,7 +162,7 @@ def _constant(kmh: float) -> Callable:
     def actor(rows, _):
         return np.full((len(rows), len(OUTPUTS)), kmh / 3.6, np.float32)
 
-    return lambda motion: PlatoonPilot(platoon_safety.PlatoonSafety().card, actor, motion)
+    return lambda motion: PlatoonPilot(PLATOON_CARD, actor, motion)
 
 
 def _conflicts(roads: Roads, trips: Trips) -> Trips:
@@ -174,24 +178,14 @@ def _conflicts(roads: Roads, trips: Trips) -> Trips:
     }
 
 
-def _at_best(roads: Roads, trips: Trips) -> Trips:
-    """Every vehicle that stood spends all its way through the zone at 30 km/h, and stands so much less."""
-    line, pace = roads.signals.line[roads.demand.lane, 0], roads.demand.pace
-    metres = np.maximum(trips["first_stood_at"] - (line - PLATOON_MODEL.range), 0)
-    dawdled = roads.driver.dawdling * roads.driver.acceleration / 2
-    shed = metres / (PLATOON_MODEL.slowest - dawdled) - metres / (pace * PLATOON_MODEL.fastest - dawdled)
-    return trips | {"queued": np.maximum(trips["queued"] - shed, 0)}
-
-
 def figure_platoon_safety_own(_: Runner) -> str:
     roads = for_each_seed(lambda chance: platoon_safety.draw_sites(chance, 1, 5 * platoon_safety.SITE.cycle))
     pilots = {f"Always {kmh} km/h": _constant(kmh) for kmh in (50, 40, 35, 32, 30)}
     for seed in TRAINING_SEEDS:
         pilots[f"`platoon-safety`, seed {seed}"] = pilot_of(trained("platoon-safety", seed), PlatoonPilot)
+    pilots["The best allowed actions, with the future known"] = partial(SearchingPilot, PLATOON_CARD)
     pilots["Always 20 km/h, which the paper does not allow"] = _constant(20)
-    unadvised = drive(roads)
-    rows = {"No advice": unadvised, **{title: drive(roads, pilot) for title, pilot in pilots.items()}}
-    rows["The most that slowing to 30 km/h can shed"] = _at_best(roads, unadvised)
+    rows = {title: drive(roads, pilot) for title, pilot in {"No advice": None, **pilots}.items()}
     columns = {
         "Shock-wave area (km·s)": ("area", 3),
         "Modelled conflicts a vehicle": ("conflicts", 3),

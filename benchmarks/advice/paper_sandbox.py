@@ -66,7 +66,6 @@ def drive(roads: Roads, make_pilot: Callable[[Motion], object] | None = None) ->
             trips[name][on] += amounts
         queued = before[motion.speed[before] < RISK.standing_speed]
         trips["queued"][queued] += 1
-        trips["first_stood_at"][queued] += (trips["queued"][queued] == 1) * motion.position[queued]
         trips["to_line"][before] += 1
         trips["crossed"][before] = motion.time
         trips["hardest"][before] = np.maximum(trips["hardest"][before], np.abs(motion.acceleration[before]))

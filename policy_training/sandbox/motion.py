@@ -14,7 +14,7 @@ class Motion:
     """Arrays have a row for every vehicle of the demand. `on` lists those on the road, leaders first."""
 
     def __init__(self, roads: Roads, chance: np.random.Generator) -> None:
-        self.roads, self._chance = roads, chance
+        self.roads, self.chance = roads, chance
         count = len(roads.demand.lane)
         self.time = 0.0
         self.position, self.speed, self.acceleration = np.zeros(count), np.zeros(count), np.zeros(count)
@@ -51,7 +51,7 @@ class Motion:
             self.speed[on - 1],
             np.where(stops, distance - LINE_GAP, FAR),
         )
-        moved = np.maximum(driver.next_speed(situation, self._chance), 0)
+        moved = np.maximum(driver.next_speed(situation, self.chance), 0)
         self.time += 1
         self.acceleration[on], self.speed[on], self.position[on] = moved - speed, moved, position + moved
         self.passed[on] += moved > distance

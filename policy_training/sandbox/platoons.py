@@ -36,7 +36,7 @@ class PlatoonPilot:
         self._approaches = len(motion.roads.limit) // LANES
         self._sites = self._approaches // PLATOON_MODEL.approaches
         self._speeds = np.full((self._sites, 2 * PLATOON_MODEL.approaches), PLATOON_MODEL.fastest, np.float32)
-        self._told = np.full(len(motion.speed), np.nan)
+        self.told = np.full(len(motion.speed), np.nan)
         self._in_store = np.full(len(motion.speed), np.nan)
 
     def advance(self) -> None:
@@ -44,8 +44,8 @@ class PlatoonPilot:
         self._count_store(sight)
         if motion.time >= len(self.steps) * self.card.control_step:
             self._decide(sight)
-        self._told[motion.passed > 0] = np.nan
-        motion.step(self._told)
+        self.told[motion.passed > 0] = np.nan
+        motion.step(self.told)
         standing = motion.speed[sight.vehicle] < RISK.standing_speed
         self.steps[-1].area[:] += self._area(sight.vehicle, standing.astype(float))
 
@@ -76,8 +76,8 @@ class PlatoonPilot:
         signal, arrival = sight.signal.of_rows(rows), distance / speed.clip(0.1)
         opens = signal.green_start(sight.now) - sight.now
         meets_red = np.where(opens > 0, arrival < opens, arrival > opens + signal.green)
-        kept = np.where(opens > 0, self._told[vehicle], np.nan)
-        self._told[vehicle] = np.where(moving, np.where(meets_red, chosen, kept), np.nan)
+        kept = np.where(opens > 0, self.told[vehicle], np.nan)
+        self.told[vehicle] = np.where(moving, np.where(meets_red, chosen, kept), np.nan)
 
     def _inputs(self, approach: Indices, distance: Values, speed: Values) -> Rows:
         p, size = PLATOON_MODEL, self._approaches * PLATOON_MODEL.segments

@@ -27,7 +27,7 @@ from state_estimation.view import SeenVehicle
 
 LENGTH = 300  # Metres simulated before the line.
 CROSSROADS_SHARE = 0.5
-SITES = 24  # In one episode.
+SITES = 150  # In one episode. It takes many to tell the few moments at which a higher speed pays.
 VOLUMES = (2343, 4186)  # Vehicles an hour at the paper's first site, over a day.
 # The paper gives no timing. At this cycle its mean volume fills a lane as in the conflict model's data.
 SITE = Crossroads(cycle=116)
@@ -87,7 +87,7 @@ class PlatoonSafety(Task):
         for name, unit in INPUTS.items()
     }
     outputs = {name: (unit, *_SPEEDS) for name, unit in OUTPUTS.items()}  # noqa: RUF012
-    episodes, sumo_episodes, seconds = 18, 45, 450.0
+    episodes, sumo_episodes, seconds = 36, 45, 450.0
     score_label = "Shock-wave area avoided in a control step, km·s"
 
     def __init__(self) -> None:
@@ -108,16 +108,18 @@ class PlatoonSafety(Task):
         parameters = DdpgParameters(
             actor=(100,) * 3,
             critic=(100,) * 3,
-            batch=128,
-            discount=0.6,
+            batch=512,
+            discount=0.7,
             updates=0.4,
-            most_updates=250,
-            noise=(0.9, 0.4),
-            lookahead=2,
-            reward_scale=10.0,
+            most_updates=500,
+            noise=(1.2, 0.9),
+            lookahead=3,
+            reward_scale=2.0,  # Any larger, and the critic takes a green that is won or lost for an outlier.
             reward_parts=PLATOON_MODEL.approaches,
             actor_rate=3e-4,
-            critic_decay=1e-3,
+            critic_decay=1e-5,
+            overshoot=0.002,
+            replay=400_000,
             warm_up=1500,
         )
         return Ddpg(parameters, bounds_of(self.inputs), bounds_of(self.outputs), seed)
