@@ -44,10 +44,10 @@ class AfGlosa(VehicleTask):
         "advise": ("1", 0, 1),
         "acceleration": ("m/s2", -LARGEST_ACCELERATION, LARGEST_ACCELERATION),
     }
-    episodes, sumo_episodes, seconds = 50, 300, 100.0
+    episodes, sumo_episodes, seconds = 150, 300, 100.0
     # The paper's reward pays more for advice than for silence, so by itself it never learns to keep quiet.
-    advice_cost = 35.0
-    stop_cost = 400.0  # The paper's reward counts the time spent standing, so a short stop is nearly free.
+    advice_cost = 21.0
+    stop_cost = 1000.0  # The paper's reward counts the time spent standing, so a short stop is nearly free.
     delay_cost = 60.0  # For each second of green that it wastes, which those behind it pay for.
     # A withheld speed moves no vehicle, so without this a near miss and a wild one would score the same.
     off_course_cost = 200.0
