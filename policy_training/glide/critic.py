@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from policy_training.glide.exploring import EXPLORATION, FIRST_MANNER, LEAST, MOST
 from policy_training.glide.networks import MANNERS, SLOWED, Scale
-from policy_training.glide.optimising import minimise
+from policy_training.glide.optimising import minimise, ridge
 from policy_training.glide.trials import Trials
 
 
@@ -22,8 +22,8 @@ class CriticParameters:
     hidden: int = 64
     steps: int = 3000
     decay: float = 0.3
+    least_unrest: float = 0.03  # No run counts as less noisy than this share of the mean variance.
     main_traits: int = 16  # A manner's effect may vary with this many of a situation's traits.
-    rounds: int = 30  # Of the search for how far each kind of coefficient can be trusted.
 
 
 CRITIC = CriticParameters()
@@ -49,6 +49,7 @@ class Critic:
         changes[..., 0] -= CRITIC.idling * changes[..., 1]
         self._scale = scale
         self.surprises, noise = self._foresee(inputs, torch.from_numpy(trials.luck), changes)
+        noise = noise * _unrest(self.surprises[..., 1] / noise, torch.from_numpy(trials.run).long())
         traits = self._trunk(inputs).detach()
         self._trait_mean = traits.mean(0)
         spreads, axes = torch.linalg.eigh(torch.cov(traits.T, correction=0).double())
@@ -60,8 +61,9 @@ class Critic:
         effects = torch.zeros(len(rows), *self.surprises.shape[1:], TERMS)
         for slowed, weights in enumerate(self._weights):
             own = torch.from_numpy(rows[:, SLOWED] == slowed)
-            for (term, basis), weight in zip(self._bases(rows[own], bool(slowed)), weights, strict=True):
-                effects[own, ..., term] += torch.einsum("ab,bcd->acd", basis, weight)
+            for (part, basis), weight in zip(self._bases(rows[own], bool(slowed)), weights, strict=True):
+                by_term = weight.unflatten(0, (-1, basis.shape[1]))
+                effects[own, ..., part] += torch.einsum("ab,tbcd->acdt", basis, by_term)
         effects[:, :, 0] += CRITIC.idling * effects[:, :, 1]
         return effects
 
@@ -93,16 +95,17 @@ class Critic:
             miss, noise = misses(torch.arange(len(inputs)))
         return miss * unit, noise
 
-    def _bases(self, rows: np.ndarray, slowed: bool) -> list[tuple[int, Tensor]]:
-        """Each kind of coefficient: its term, and what it may vary with."""
+    def _bases(self, rows: np.ndarray, slowed: bool) -> list[tuple[slice, Tensor]]:
+        """Each kind of coefficient: its terms, and what they may vary with."""
         inputs = self._scale.apply(rows)
         traits = (self._trunk(inputs).detach() - self._trait_mean) @ self._axes
         ones = torch.ones(len(rows), 1)
-        bases = [(0, ones), (0, inputs), (0, traits)]
+        bases = [(slice(1), basis) for basis in (ones, inputs, traits)]
         if slowed:
-            main = traits[:, : CRITIC.main_traits]
-            bases += [(term, ones) for term in range(1, TERMS)]
-            bases += [(term, basis) for term in range(1, 1 + MANNERS) for basis in (inputs, main)]
+            # Judged one by one, some of so many terms would pass for real by luck.
+            bases += [(slice(1, 1 + MANNERS), ones), (slice(1 + MANNERS, TERMS), ones)]
+            varying = inputs, traits[:, : CRITIC.main_traits]
+            bases += [(slice(term, term + 1), basis) for term in range(1, 1 + MANNERS) for basis in varying]
         return bases
 
     def _regress(self, trials: Trials, noise: Tensor, slowed: bool) -> list[Tensor]:
@@ -110,27 +113,20 @@ class Critic:
         acted, odds = (torch.from_numpy(each[own, None]) for each in (trials.acted, trials.odds))
         drawn = terms(departures(torch.from_numpy(trials.manners[own])))
         tossed = acted * drawn - odds * drawn.mean(0)
-        blocks = [tossed[:, term, None] * basis for term, basis in self._bases(trials.inputs[own], slowed)]
+        bases = self._bases(trials.inputs[own], slowed)
+        blocks = [(tossed[:, part, None] * basis[:, None]).flatten(1) for part, basis in bases]
         design, sizes = torch.cat(blocks, dim=1), [block.shape[1] for block in blocks]
         surprises = self.surprises[own]
         weights = torch.zeros(design.shape[1], *surprises.shape[1:])
         for group in range(surprises.shape[1] if own.any() else 0):
             scale = noise[own][:, group, None]
-            weights[:, group] = _ridge(design / scale, surprises[:, group] / scale, sizes)
+            weights[:, group] = ridge(design / scale, surprises[:, group] / scale, sizes)
         return list(weights.split(sizes))
 
 
-def _ridge(design: Tensor, targets: Tensor, sizes: list[int]) -> Tensor:
-    """Least squares, with each block drawn toward zero as far as the evidence says (MacKay 1992)."""
-    gram, moments = (design.T @ design).double(), (design.T @ targets).double()
-    block = torch.arange(len(sizes)).repeat_interleave(torch.tensor(sizes))
-    columns = []
-    for moment, variance in zip(moments.T, targets.square().mean(0).double() + 1e-9, strict=True):
-        penalty = torch.full((len(sizes),), 100.0, dtype=torch.float64)
-        for _ in range(CRITIC.rounds):
-            inverse = torch.linalg.inv(gram + torch.diag(penalty[block]))
-            weights = inverse @ moment
-            known = torch.bincount(block, 1 - penalty[block] * inverse.diag())
-            penalty = (variance * known / (torch.bincount(block, weights**2) + 1e-12)).clamp(1, 1e9)
-        columns.append(weights)
-    return torch.stack(columns, dim=1).float()
+def _unrest(surprises: Tensor, run: Tensor) -> Tensor:
+    """For each toss and group, how large the surprises of its run are. A few runs hold most of the noise."""
+    squares = surprises.square() / (surprises.square().mean(0) + 1e-9)
+    counts = torch.bincount(run)[:, None]
+    sums = torch.zeros(len(counts), squares.shape[1]).index_add(0, run, squares)
+    return ((sums + 1) / (counts + 1) + CRITIC.least_unrest).sqrt()[run]

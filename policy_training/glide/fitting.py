@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from policy_training.glide.critic import Critic, departures, terms
+from policy_training.glide.lasting import lasting_effects
 from policy_training.glide.networks import BENEFIT_UNIT, SLOWED, WIDTH, GlideNetworks, Scale, uncentred
 from policy_training.glide.optimising import minimise
 from policy_training.glide.pairs import Rows, Sample
@@ -30,8 +31,9 @@ def fit(samples: Sequence[Sample], seed: int) -> GlideNetworks:
     torch.manual_seed(seed)
     trials, labelled = Trials.of(samples), np.concatenate([sample.labelled for sample in samples])
     networks = GlideNetworks.untrained(Scale.of(np.concatenate([trials.inputs, labelled[:, :WIDTH]])))
-    effects = Critic(trials, networks.scale).effects(trials.inputs)
-    _fit_choices(networks, trials.inputs, (effects.sum(1) * torch.tensor(FITTING.prices)[:, None]).sum(1))
+    effects = Critic(trials, networks.scale).effects(trials.inputs).sum(1)
+    effects[..., 0] += lasting_effects(samples, trials, networks.scale, effects)
+    _fit_choices(networks, trials.inputs, (effects * torch.tensor(FITTING.prices)[:, None]).sum(1))
     _fit_outcomes(networks, labelled)
     return networks
 

@@ -1,4 +1,4 @@
-"""Gradient descent, as all of `glide`'s networks use it."""
+"""Gradient descent and ridge regression, as `glide`'s training uses them."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 BATCH = 512
 RATE = 5e-3
+ROUNDS = 30  # Of the search for how far each block of coefficients can be trusted.
 
 
 def minimise(
@@ -20,3 +21,19 @@ def minimise(
         torch.autograd.backward(loss(torch.randint(count, (BATCH,))))
         optimiser.step()
         schedule.step()
+
+
+def ridge(design: Tensor, targets: Tensor, sizes: list[int]) -> Tensor:
+    """Least squares, with each block drawn toward zero as far as the evidence says (MacKay 1992)."""
+    gram, moments = (design.T @ design).double(), (design.T @ targets).double()
+    block = torch.arange(len(sizes)).repeat_interleave(torch.tensor(sizes))
+    columns = []
+    for moment, variance in zip(moments.T, targets.square().mean(0).double() + 1e-9, strict=True):
+        penalty = torch.full((len(sizes),), 100.0, dtype=torch.float64)
+        for _ in range(ROUNDS):
+            inverse = torch.linalg.inv(gram + torch.diag(penalty[block]))
+            weights = inverse @ moment
+            known = torch.bincount(block, 1 - penalty[block] * inverse.diag())
+            penalty = (variance * known / (torch.bincount(block, weights**2) + 1e-12)).clamp(1, 1e9)
+        columns.append(weights)
+    return torch.stack(columns, dim=1).float()
