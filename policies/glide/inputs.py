@@ -1,13 +1,12 @@
-"""What the `glide` model reads. Models depend on these columns, so new ones go at the end."""
+"""What the `glide` model reads. Models depend on these columns, so a change needs a new controller name."""
 
 import math
 from typing import Annotated, NamedTuple, get_type_hints
 
 from policies.arrivals import likely_release, opening
 from policies.glide.movements import SOONER, other_movements, turn_of
-from policies.glide.profile import call_time
 from policies.onnx.card import columns
-from state_estimation.view import SeenApproach, SeenLane, View
+from state_estimation.view import SeenApproach, View
 
 Seconds = Annotated[float, "s"]
 Metres = Annotated[float, "m"]
@@ -88,12 +87,6 @@ class Inputs(NamedTuple):
     urged: Number
     advised_share: Number  # The advised speed, as a share of the limit.
     advised_lag: Seconds  # From the release of the queue's tail to the vehicle being there.
-    # The first models do not read these.
-    own_missed_by: Seconds  # How late it is for the green before, at the speed that it has.
-    time_to_queue: Seconds  # At the speed that it has.
-    must_call: Number  # Its green may be skipped unless it comes in time to call it.
-    right_flow: Flow  # Of the approach's right turns, which may be allowed on red.
-    lane_right: Number  # The share of its lane's traffic that turns right.
 
 
 INPUTS = columns(
@@ -177,11 +170,6 @@ def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) ->
         advised.urged,
         advised.speed / limit,
         _bounded(advised.at_tail - release),
-        _bounded(missed_by + now + seen.distance / max(seen.speed, 1.0) - slot.earliest),
-        _bounded(room / max(seen.speed, 1.0)),
-        math.isfinite(call_time(seen)),
-        sum([each.flow * _right_share(each) for each in seen.approach.lanes]),
-        _right_share(lane),
     )
 
 
@@ -191,10 +179,6 @@ def _bounded(seconds: float) -> float:
 
 def _flow(approach: SeenApproach) -> float:
     return sum([lane.flow for lane in approach.lanes])
-
-
-def _right_share(lane: SeenLane) -> float:
-    return sum([share for way, share in lane.shares if way.turn == "right"])
 
 
 def _cycle(seen: View, end: float) -> tuple[float, float, float]:

@@ -12,16 +12,7 @@ from policies.base import FAILED, Policy, Proposal
 from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Advised, Inputs, read_inputs
 from policies.glide.movements import other_movements
-from policies.glide.profile import (
-    Aim,
-    Manner,
-    aim_of,
-    call_time,
-    cause_of_wait,
-    is_too_soon,
-    needs_urging,
-    profile,
-)
+from policies.glide.profile import Aim, Manner, aim_of, call_time, cause_of_wait, needs_urging, profile
 from policies.glide.rule import MANNER, unslowed
 from policies.onnx.card import columns
 from policies.onnx.model import Model
@@ -38,20 +29,17 @@ OUTPUTS = columns(
         "firmness": "1",
         "chance": "1",
         "red_risk": "1",
-        "lead": "s",
     }
 )
-_FIRST_COLUMNS = INPUTS[:59], OUTPUTS[:7]  # Of the first models, which still work.
-LEAST_MANNER, MOST_MANNER = Manner(-3.0, 0.0, 0.0, 1.0, 6.0), Manner(3.0, 0.6, 2.5, 2.0, 40.0)
+LEAST_MANNER, MOST_MANNER = Manner(-3.0, 0.0, 0.0, 1.0), Manner(3.0, 0.6, 2.5, 2.0)
 
 
 @dataclass(frozen=True)
 class GlideParameters:
     period: float = 3.0  # Seconds for which an answer of the model stands.
     new_green: float = 15.0  # A release that moves by more seconds is another green, and is decided afresh.
-    least_chance: float = 0.55  # `go` and `slow` are not begun with less,
-    most_red_risk: float = 0.05  # nor at a higher risk of standing at red.
-    # How far advice in force may miss both, as it would mislead if it came and went.
+    least_chance: float = 0.55  # `go` and `slow` are not begun with less.
+    # How far advice in force may miss that and `most_red_risk`, as it would mislead if it came and went.
     slack: float = 0.3
     # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
     first_vehicles: int = 3
@@ -88,9 +76,14 @@ class _State:
 class Glide(Policy):
     """The physics says what a vehicle could do. The model is asked at most twice in a cycle."""
 
+    most_red_risk = 0.05  # `go` and `slow` are not begun at a higher risk of standing at red.
+    # A driver who is not urged on misses the green, so there silence only makes the red more likely.
+    most_urged_risk = 0.2
+    heeds_calls = True  # Nobody is slowed past `call_time`.
+
     def __init__(self, model: Model) -> None:
         """Raises `InputError` if the model's columns are not those of `rsu-train glide`."""
-        if (model.card.inputs, model.card.outputs) not in ((INPUTS, OUTPUTS), _FIRST_COLUMNS):
+        if (model.card.inputs, model.card.outputs) != (INPUTS, OUTPUTS):
             raise InputError(f"a {CONTROLLER} model must have the inputs and outputs of glide, in order")
         self.name, self.model = model.card.name, model
         self._lateness = Lateness()
@@ -100,7 +93,11 @@ class Glide(Policy):
         self._decide(views, states)
         plans = [self._plan(seen, state) for seen, state in zip(views, states, strict=True)]
         self._assess(views, states, plans)
-        return [_labelled(*each) for each in zip(views, states, plans, strict=True)]
+        risks = [
+            self.most_urged_risk if plan.action == "go" and plan.speed else self.most_red_risk
+            for plan in plans
+        ]
+        return [_labelled(*each) for each in zip(views, states, plans, risks, strict=True)]
 
     def card(self) -> dict[str, Any]:
         return self.model.summary()
@@ -114,16 +111,11 @@ class Glide(Policy):
         return self._run(rows)
 
     def _run(self, rows: Sequence[Inputs]) -> list[Answer]:
-        outputs = self.model.run(np.array(rows, np.float32)[:, : len(self.model.card.inputs)])
+        outputs = self.model.run(np.array(rows, np.float32))
+        outputs[:, 1:5] = outputs[:, 1:5].clip(LEAST_MANNER, MOST_MANNER)
+        outputs[:, 5:] = outputs[:, 5:].clip(0, 1)
         outputs[~np.isfinite(outputs).all(axis=1), 0] = math.nan
-        manners = np.delete(outputs, (0, 5, 6), axis=1)
-        manners = manners.clip(LEAST_MANNER[: manners.shape[1]], MOST_MANNER[: manners.shape[1]]).tolist()
-        return [
-            Answer(benefit, Manner(*manner), *odds)
-            for benefit, manner, odds in zip(
-                outputs[:, 0].tolist(), manners, outputs[:, 5:7].clip(0, 1).tolist(), strict=True
-            )
-        ]
+        return [Answer(row[0], Manner(*row[1:5]), row[5], row[6]) for row in outputs.tolist()]
 
     def _state(self, seen: View) -> _State:
         state: _State | None = seen.memory.get("glide")
@@ -164,8 +156,6 @@ class Glide(Policy):
         """The advice, before its risk is known. All slowing is `slow` here."""
         slowing, manner = state.follower is not None, state.manner
         if manner is not None and not state.ignores and (aim := self._aim(seen, manner, slowing)):
-            if not slowing and is_too_soon(seen, aim, manner):
-                return unslowed(seen, "too_soon", waits=True)
             state.follower = state.follower or Follower(seen.now, seen.speed, seen.now, seen.speed)
             speed, rate = profile(seen, aim, manner)
             return Proposal("slow", cause_of_wait(seen), speed, -rate)
@@ -180,7 +170,8 @@ class Glide(Policy):
 
     def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
         """It keeps within reach every green that the vehicle may be able to use."""
-        return aim_of(seen, manner, slowing, other_movements(seen).deadline, call_time(seen))
+        call = call_time(seen) if self.heeds_calls else math.inf
+        return aim_of(seen, manner, slowing, other_movements(seen).deadline, call)
 
     def _assess(self, views: Sequence[View], states: Sequence[_State], plans: Sequence[Proposal]) -> None:
         due = []
@@ -205,7 +196,7 @@ class Glide(Policy):
         )
 
 
-def _labelled(seen: View, state: _State, plan: Proposal) -> Proposal:
+def _labelled(seen: View, state: _State, plan: Proposal, most_red_risk: float) -> Proposal:
     """`go` and `slow` are said only where they will probably come true."""
     answer, told = state.answer, seen.previous
     if answer is not None and math.isnan(answer.benefit):
@@ -214,10 +205,7 @@ def _labelled(seen: View, state: _State, plan: Proposal) -> Proposal:
         return plan
     in_force = told is not None and told.action in ("go", "slow")
     slack = GLIDE.first_slack if seen.scene.crossed < GLIDE.first_vehicles else GLIDE.slack * in_force
-    # A driver who is not urged on misses the green, so there silence only makes the red certain.
-    is_urged = plan.action == "go" and plan.speed is not None
-    is_safe = is_urged or answer.red_risk <= GLIDE.most_red_risk + slack
-    likely = is_safe and answer.chance >= GLIDE.least_chance - slack
+    likely = answer.red_risk <= most_red_risk + slack and answer.chance >= GLIDE.least_chance - slack
     if plan.action == "go":
         return plan._replace(chance=answer.chance) if likely else Proposal("none", "green_unsure")
     assert plan.speed is not None

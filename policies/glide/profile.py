@@ -26,7 +26,6 @@ class Manner(NamedTuple):
     floor: float = 0.0  # The lowest speed, as a share of the limit.
     reaction: float = 0.0  # Seconds until the driver acts on new advice.
     firmness: float = 1.0  # The rate of slowing, as a multiple of the coasting rate.
-    lead: float = math.inf  # One that must stop anyway is left alone until its queue is so many seconds away.
 
 
 class Aim(NamedTuple):
@@ -86,25 +85,10 @@ def profile(seen: View, aim: Aim, manner: Manner, first_rate: float | None = Non
             return told.speed, abs(told.acceleration)
     for rate in rates:
         speed = speed_for_arrival(aim.room, aim.duration, aim.speed, rate)
-        if speed is not None and speed >= _slowest(seen, manner):
+        if speed is not None and speed >= min(floor, max(seen.min_speed, EASY_SHARE * seen.speed_limit)):
             return min(speed, seen.speed_limit), rate
     needed = (aim.speed**2 - floor**2) / (2 * max(aim.room, 1.0))  # It will stop, so it just rolls in.
     return floor, next((rate for rate in rates if rate >= needed), rates[-1])
-
-
-def wait_left(seen: View, aim: Aim, manner: Manner) -> float:
-    """The seconds that the vehicle would still stand, were it slowed as far as it may be."""
-    return aim.duration - travel_time(aim.room, aim.speed, _slowest(seen, manner), USUAL_RATE)
-
-
-def is_too_soon(seen: View, aim: Aim, manner: Manner) -> bool:
-    """A stop takes as long wherever the coasting is done. Done late, it holds up fewer and risks less."""
-    return aim.room > manner.lead * max(aim.speed, seen.min_speed) and wait_left(seen, aim, manner) > 0
-
-
-def _slowest(seen: View, manner: Manner) -> float:
-    """The lowest speed that is used to avoid a stop."""
-    return max(seen.min_speed, min(manner.floor, EASY_SHARE) * seen.speed_limit)
 
 
 def cause_of_wait(seen: View) -> str:

@@ -1,132 +1,132 @@
-"""What slowing or urging one vehicle does to the fuel, time and stops of it and of those around it.
+"""What slowing or urging one vehicle does to everyone's fuel, time and stops.
 
-A trip changes for many reasons. A network first foresees what it can without knowing the toss. What is left
-is regressed on the toss, so that only the act's own effect remains (Robinson 1988; Nie and Wager 2021).
+No run shows that for a single act. But the acts on a vehicle must add up to the change in its trip, those on
+an approach to the change in all its trips, and those of a run to the change in all of that.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from policy_training.glide.exploring import EXPLORATION, FIRST_MANNER, LEAST, MOST
-from policy_training.glide.networks import MANNERS, SLOWED, Scale
-from policy_training.glide.optimising import minimise, ridge
-from policy_training.glide.trials import Trials
+from policy_training.glide.networks import MANNERS, SLOWED, WIDTH, Scale, centred
+from policy_training.glide.pairs import Sample
 
 
 @dataclass(frozen=True)
 class CriticParameters:
-    idling: float = 0.5  # g/s. Less what lost time burns, a change in fuel is far less a matter of luck.
-    hidden: int = 64
-    steps: int = 3000
-    decay: float = 0.3
-    least_unrest: float = 0.03  # No run counts as less noisy than this share of the mean variance.
-    main_traits: int = 16  # A manner's effect may vary with this many of a situation's traits.
+    units: tuple[float, ...] = (5.0, 5.0, 0.4)  # Grams, seconds and stops of about the same size.
+    least_noise: float = 1.0  # Of one trip's change, in those units.
+    noise_per_wait: float = 0.05  # Trips that wait long vary more: this is for each second.
+    levels: tuple[float, ...] = (2.0, 2.0, 1.0)  # The weights of vehicles, approaches and runs.
+    outlier: float = 3.0  # Errors beyond this many noises count in proportion, not squared.
+    harm_weight: float = 1.15  # Lost time that was not foreseen counts this much more.
+    hidden: int = 32
+    steps: int = 700
+    runs_per_step: int = 12
+    rate: float = 4e-3
+    decay: float = 1.5
+    shrinkage: float = 1.0  # Draws the effect on others toward none, as far less is known about it.
+    evenness: float = 1.5  # Draws the manner's effect toward being the same in all situations.
 
 
 CRITIC = CriticParameters()
+UNITS = torch.tensor(CRITIC.units)
 _PAIRS = torch.triu_indices(MANNERS, MANNERS)
-TERMS = 1 + MANNERS + _PAIRS.shape[1]
+_TERMS = 1 + MANNERS + _PAIRS.shape[1]
 
 
-def departures(manners: Tensor) -> Tensor:
-    """From the middle of the trial's manners, in its standard deviations."""
-    spread = torch.tensor(EXPLORATION.spread * (MOST - LEAST), dtype=torch.float32)
-    return (manners - torch.tensor(FIRST_MANNER)) / spread
+class Bags(NamedTuple):
+    """Groups of acts whose effects are known only in sum."""
+
+    of_act: Tensor
+    change: Tensor
+    noise: Tensor
 
 
-def terms(departure: Tensor) -> Tensor:
-    """An effect is a quadratic in the manner, with a coefficient for each of these."""
-    products = departure[:, _PAIRS[0]] * departure[:, _PAIRS[1]]
-    return torch.cat([torch.ones(len(departure), 1), departure, products], dim=1)
+class Run(NamedTuple):
+    inputs: Tensor
+    manners: Tensor  # Zero where the act was to urge.
+    levels: tuple[Bags, Bags, Bags]
 
 
-class Critic:
-    def __init__(self, trials: Trials, scale: Scale) -> None:
-        inputs, changes = scale.apply(trials.inputs), torch.from_numpy(trials.changes).clone()
-        changes[..., 0] -= CRITIC.idling * changes[..., 1]
-        self._scale = scale
-        self.surprises, noise = self._foresee(inputs, torch.from_numpy(trials.luck), changes)
-        noise = noise * _unrest(self.surprises[..., 1] / noise, torch.from_numpy(trials.run).long())
-        traits = self._trunk(inputs).detach()
-        self._trait_mean = traits.mean(0)
-        spreads, axes = torch.linalg.eigh(torch.cov(traits.T, correction=0).double())
-        self._axes = (axes / (spreads + spreads[-1] / 100 + 1e-9).sqrt()).flip(1).float()
-        self._weights = [self._regress(trials, noise, slowed) for slowed in (False, True)]
+class Critic(nn.Module):
+    """Each effect is a quadratic in the manner, whose coefficients depend on the inputs."""
 
-    def effects(self, rows: np.ndarray) -> Tensor:
-        """By act; the vehicle, those behind or those across; fuel, time or stops; and term."""
-        effects = torch.zeros(len(rows), *self.surprises.shape[1:], TERMS)
-        for slowed, weights in enumerate(self._weights):
-            own = torch.from_numpy(rows[:, SLOWED] == slowed)
-            for (part, basis), weight in zip(self._bases(rows[own], bool(slowed)), weights, strict=True):
-                by_term = weight.unflatten(0, (-1, basis.shape[1]))
-                effects[own, ..., part] += torch.einsum("ab,tbcd->acdt", basis, by_term)
-        effects[:, :, 0] += CRITIC.idling * effects[:, :, 1]
-        return effects
+    def __init__(self) -> None:
+        super().__init__()
+        size = CRITIC.hidden
+        self.trunk = nn.Sequential(nn.Linear(WIDTH, size), nn.SiLU(), nn.Linear(size, size), nn.SiLU())
+        self.head = nn.Linear(size, 2 * len(UNITS) * _TERMS)
+        nn.init.zeros_(self.head.weight)
+        nn.init.zeros_(self.head.bias)
 
-    def _foresee(self, inputs: Tensor, luck: Tensor, changes: Tensor) -> tuple[Tensor, Tensor]:
-        """What could not be foreseen of the changes, and its usual size for each toss and group."""
-        size, shape = CRITIC.hidden, changes.shape
-        unit = changes.square().mean(0).sqrt() + 1e-3
-        targets = (changes / unit).flatten(1)
-        luck = ((luck - luck.mean(0)) / (luck.std(0, correction=0) + 1e-3)).clamp(-6, 6)
-        self._trunk = nn.Sequential(
-            nn.Linear(inputs.shape[1], size), nn.SiLU(), nn.Linear(size, size), nn.SiLU()
+    def forward(self, inputs: Tensor) -> Tensor:
+        """By act; the vehicle itself or the others; fuel, time or stops; and term."""
+        coefficients: Tensor = self.head(self.trunk(inputs))
+        return coefficients.view(len(inputs), 2, len(UNITS), _TERMS)
+
+
+def terms(manners: Tensor) -> Tensor:
+    products = manners[:, _PAIRS[0]] * manners[:, _PAIRS[1]]
+    return torch.cat([torch.ones(len(manners), 1), manners / 2, products / 3], dim=1)
+
+
+def as_run(sample: Sample, scale: Scale) -> Run:
+    acts = torch.from_numpy(sample.acts)
+    vehicle, approach = torch.from_numpy(sample.actors).long().T
+    changes, shares = torch.from_numpy(sample.changes), torch.from_numpy(sample.shares)
+    change, variance = (
+        changes[:, :3] / UNITS,
+        (CRITIC.least_noise + CRITIC.noise_per_wait * changes[:, 3:]) ** 2,
+    )
+
+    def bags(of_act: Tensor, change: Tensor, variance: Tensor) -> Bags:
+        used, index = map(torch.from_numpy, np.unique(of_act.numpy(), return_inverse=True))
+        return Bags(index, change[used], (variance[used] + CRITIC.least_noise**2).sqrt())
+
+    levels = (
+        bags(vehicle, change, variance),
+        bags(approach, shares.T @ change, shares.T @ variance),
+        bags(0 * vehicle, change.sum(0, keepdim=True), variance.sum(0, keepdim=True)),
+    )
+    return Run(scale.apply(sample.acts[:, :WIDTH]), centred(acts[:, WIDTH:]) * acts[:, SLOWED, None], levels)
+
+
+def errors(critic: Critic, runs: Sequence[Run]) -> tuple[list[Tensor], Tensor]:
+    """For each level, every bag's error in noises; and the critic's coefficients."""
+    coefficients = critic(torch.cat([run.inputs for run in runs]))
+    effects = (coefficients * terms(torch.cat([run.manners for run in runs]))[:, None, None]).sum(-1)
+    by_level = []
+    for level, summed in enumerate((effects[:, 0], effects.sum(1), effects.sum(1))):
+        bags = [run.levels[level] for run in runs]
+        firsts = np.cumsum([0, *(len(each.change) for each in bags)]).tolist()
+        index = torch.cat([each.of_act + first for each, first in zip(bags, firsts, strict=False)])
+        change, noise = torch.cat([each.change for each in bags]), torch.cat([each.noise for each in bags])
+        by_level.append((torch.zeros_like(change).index_add(0, index, summed) - change) / noise)
+    return by_level, coefficients
+
+
+def fit_critic(runs: Sequence[Run], chance: np.random.Generator) -> Critic:
+    """One member of an ensemble. It learns from a bootstrap sample, so members differ where data is thin."""
+    critic, own = Critic(), chance.integers(len(runs), size=len(runs))
+    optimiser = torch.optim.AdamW(critic.parameters(), weight_decay=CRITIC.decay)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, CRITIC.rate, total_steps=CRITIC.steps)
+    harm = torch.tensor([1.0, CRITIC.harm_weight, 1.0])
+    for _ in range(CRITIC.steps):
+        by_level, coefficients = errors(
+            critic, [runs[index] for index in chance.choice(own, CRITIC.runs_per_step)]
         )
-        head = nn.Sequential(
-            nn.Linear(size + luck.shape[1], size), nn.SiLU(), nn.Linear(size, targets.shape[1])
-        )
-        doubt = nn.Linear(size, shape[1])
-
-        def misses(rows: Tensor) -> tuple[Tensor, Tensor]:
-            traits = self._trunk(inputs[rows])
-            miss = targets[rows] - head(torch.cat([traits, luck[rows]], dim=1))
-            return miss.view(-1, *shape[1:]), 0.2 + nn.functional.softplus(doubt(traits))
-
-        def loss(rows: Tensor) -> Tensor:
-            miss, noise = misses(rows)
-            return (miss.square().mean(2) / noise + noise).mean()
-
-        minimise(nn.ModuleList([self._trunk, head, doubt]), loss, len(inputs), CRITIC.steps, CRITIC.decay)
-        with torch.no_grad():
-            miss, noise = misses(torch.arange(len(inputs)))
-        return miss * unit, noise
-
-    def _bases(self, rows: np.ndarray, slowed: bool) -> list[tuple[slice, Tensor]]:
-        """Each kind of coefficient: its terms, and what they may vary with."""
-        inputs = self._scale.apply(rows)
-        traits = (self._trunk(inputs).detach() - self._trait_mean) @ self._axes
-        ones = torch.ones(len(rows), 1)
-        bases = [(slice(1), basis) for basis in (ones, inputs, traits)]
-        if slowed:
-            # Judged one by one, some of so many terms would pass for real by luck.
-            bases += [(slice(1, 1 + MANNERS), ones), (slice(1 + MANNERS, TERMS), ones)]
-            varying = inputs, traits[:, : CRITIC.main_traits]
-            bases += [(slice(term, term + 1), basis) for term in range(1, 1 + MANNERS) for basis in varying]
-        return bases
-
-    def _regress(self, trials: Trials, noise: Tensor, slowed: bool) -> list[Tensor]:
-        own = trials.inputs[:, SLOWED] == slowed
-        acted, odds = (torch.from_numpy(each[own, None]) for each in (trials.acted, trials.odds))
-        drawn = terms(departures(torch.from_numpy(trials.manners[own])))
-        tossed = acted * drawn - odds * drawn.mean(0)
-        bases = self._bases(trials.inputs[own], slowed)
-        blocks = [(tossed[:, part, None] * basis[:, None]).flatten(1) for part, basis in bases]
-        design, sizes = torch.cat(blocks, dim=1), [block.shape[1] for block in blocks]
-        surprises = self.surprises[own]
-        weights = torch.zeros(design.shape[1], *surprises.shape[1:])
-        for group in range(surprises.shape[1] if own.any() else 0):
-            scale = noise[own][:, group, None]
-            weights[:, group] = ridge(design / scale, surprises[:, group] / scale, sizes)
-        return list(weights.split(sizes))
-
-
-def _unrest(surprises: Tensor, run: Tensor) -> Tensor:
-    """For each toss and group, how large the surprises of its run are. A few runs hold most of the noise."""
-    squares = surprises.square() / (surprises.square().mean(0) + 1e-9)
-    counts = torch.bincount(run)[:, None]
-    sums = torch.zeros(len(counts), squares.shape[1]).index_add(0, run, squares)
-    return ((sums + 1) / (counts + 1) + CRITIC.least_unrest).sqrt()[run]
+        loss = CRITIC.shrinkage * coefficients[:, 1].square().sum(-1).mean()
+        loss = loss + CRITIC.evenness * coefficients[..., 1:].var(0).sum(-1).mean()
+        for weight, error in zip(CRITIC.levels, by_level, strict=True):
+            each = nn.functional.huber_loss(error, 0 * error.detach(), "none", CRITIC.outlier)
+            loss = loss + weight * (each * torch.where(error < 0, harm, 1.0)).mean()
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        optimiser.step()
+        schedule.step()
+    return critic

@@ -1,11 +1,11 @@
-"""`glide` as a randomised trial: a coin decides who is slowed or urged, and the manner is drawn by lot."""
+"""`glide` with a random twist to each approach, so that runs show what suits where."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies.glide.inputs import Inputs
 from policies.glide.learned import LEAST_MANNER, MOST_MANNER, Answer, Glide
@@ -14,62 +14,82 @@ from policies.onnx.model import Model
 from state_estimation.view import View
 
 LEAST, MOST = np.array(LEAST_MANNER), np.array(MOST_MANNER)
-FIRST_MANNER = Manner(lag=0.5, floor=0.15, reaction=0.6, firmness=1.2, lead=24.0)
 
 
 @dataclass(frozen=True)
 class ExplorationParameters:
-    odds: tuple[float, float] = (0.45, 0.85)  # Each approach draws its chance of acting from this range.
-    spread: float = 0.27  # The standard deviation of a manner, as a share of its whole range.
-    put_off: float = 0.2  # The share of tosses that wait, so that a late decision is seen too,
-    nearest: float = 0.3  # for as long as it takes to come down to this share of the distance.
+    """Spreads are standard deviations. Those of the manner are shares of its whole range."""
+
+    approach_spread: float = 0.24
+    vehicle_spread: float = 0.08
+    boldness: tuple[float, float] = (2.0, 2.5)  # The mean and spread of what is added to the benefit, g.
+    taste: float = 1.5  # The spread of the benefit that an approach adds for each unusual input, g.
+    tastes: int = 4  # The inputs that it has a taste in.
+    limited: float = 0.3  # The share of approaches that slow nobody beyond some reach.
+    reach: tuple[float, float] = (60.0, 350.0)
 
 
 EXPLORATION = ExplorationParameters()
 
 
-class Toss(NamedTuple):
-    """One decision of the trial."""
+class _Twist(NamedTuple):
+    """One approach's departure from the model, for a whole run. Only so do effects on others add up."""
 
-    manner: Manner
-    acted: bool
-    odds: float
+    manner: NDArray[np.float64]
+    boldness: float
+    urging: float
+    tastes: NDArray[np.float64]
+    reach: float
 
 
 class Explorer(Glide):
-    """The model's own answers are not used. A vehicle gets one toss for each green and kind of advice."""
+    # It slows more boldly than in service, so that it also sees what riskier advice does.
+    most_red_risk, most_urged_risk, heeds_calls = 0.1, 0.1, False
 
     def __init__(
         self,
         model: Model,
+        typical: tuple[NDArray[np.float32], NDArray[np.float32]],
         chance: np.random.Generator,
-        on_toss: Callable[[View, Inputs, Toss], None],
+        on_act: Callable[[View, Inputs, Manner], None],
         on_foresee: Callable[[View, Inputs], None],
     ) -> None:
+        """`typical` is the mean and the spread of each input."""
         super().__init__(model)
-        self._chance, self._on_toss, self._on_foresee = chance, on_toss, on_foresee
-        self._odds: dict[str, float] = defaultdict(lambda: chance.uniform(*EXPLORATION.odds))
+        self._typical, self._chance, self._on_act, self._on_foresee = typical, chance, on_act, on_foresee
+        self._twists: dict[str, _Twist] = {}
 
     def choose(self, views: Sequence[View], rows: Sequence[Inputs]) -> list[Answer]:
-        return [self._decided(*each) for each in zip(views, rows, strict=True)]
+        answers = super().choose(views, rows)
+        return [self._twisted(*each) for each in zip(views, rows, answers, strict=True)]
 
     def foresee(self, views: Sequence[View], rows: Sequence[Inputs]) -> list[Answer]:
-        """Nothing is withheld as unlikely, or it would be labelled as having failed."""
         for seen, row in zip(views, rows, strict=True):
             self._on_foresee(seen, row)
-        return [Answer(0.0, FIRST_MANNER, 1.0, 0.0)] * len(rows)
+        return super().foresee(views, rows)
 
-    def _decided(self, seen: View, row: Inputs) -> Answer:
-        p, chance, key, plan = EXPLORATION, self._chance, f"toss {row.slowed}", seen.memory["glide"]
-        tossed_for, due_at = seen.memory.get(key, (None, 0.0))
-        if tossed_for is not plan:
-            due_at = seen.distance * (chance.uniform(p.nearest, 1) if chance.random() < p.put_off else 1)
-        is_due = seen.distance <= due_at
-        seen.memory[key] = plan, -np.inf if is_due else due_at
-        if not is_due:
-            return Answer(-1.0, FIRST_MANNER, 1.0, 0.0)
-        manner = chance.normal(FIRST_MANNER, p.spread * (MOST - LEAST)).clip(LEAST, MOST)
-        odds = self._odds[seen.approach.id]
-        toss = Toss(Manner(*manner.tolist()), bool(chance.random() < odds), odds)
-        self._on_toss(seen, row, toss)
-        return Answer(1.0 if toss.acted else -1.0, toss.manner, 1.0, 0.0)
+    def _twisted(self, seen: View, row: Inputs, answer: Answer) -> Answer:
+        if seen.approach.id not in self._twists:
+            self._twists[seen.approach.id] = self._draw_twist()
+        twist, (mean, spread) = self._twists[seen.approach.id], self._typical
+        unusual = ((np.array(row) - mean) / spread).clip(-2, 2)
+        benefit = answer.benefit + (twist.boldness if row.slowed else twist.urging) + twist.tastes @ unusual
+        if row.slowed and seen.distance > twist.reach:
+            benefit = 0.0
+        own = self._chance.normal(0, EXPLORATION.vehicle_spread, len(LEAST))
+        manner = Manner(*(answer.manner + (twist.manner + own) * (MOST - LEAST)).clip(LEAST, MOST).tolist())
+        if benefit > 0:
+            self._on_act(seen, row, manner)
+        return answer._replace(benefit=benefit, manner=manner)
+
+    def _draw_twist(self) -> _Twist:
+        chance, p = self._chance, EXPLORATION
+        tastes = np.zeros(len(Inputs._fields))
+        tastes[chance.choice(len(tastes), p.tastes)] = chance.normal(0, p.taste, p.tastes)
+        return _Twist(
+            chance.normal(0, p.approach_spread, len(LEAST)),
+            chance.normal(*p.boldness),
+            chance.normal(0, p.boldness[1]),
+            tastes,
+            chance.uniform(*p.reach) if chance.random() < p.limited else np.inf,
+        )

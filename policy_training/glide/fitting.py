@@ -1,67 +1,88 @@
-"""From the trial's runs to the networks of a model."""
+"""From all the runs so far to the networks of a model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 from torch import Tensor, nn
 
-from policy_training.glide.critic import Critic, departures, terms
-from policy_training.glide.lasting import lasting_effects
-from policy_training.glide.networks import BENEFIT_UNIT, SLOWED, WIDTH, GlideNetworks, Scale, uncentred
-from policy_training.glide.optimising import minimise
-from policy_training.glide.pairs import Rows, Sample
-from policy_training.glide.trials import Trials
+from policy_training.glide.critic import UNITS, as_run, fit_critic, terms
+from policy_training.glide.networks import (
+    BENEFIT_UNIT,
+    FIRST_MANNER,
+    SLOWED,
+    WIDTH,
+    GlideNetworks,
+    Scale,
+    centred,
+)
+from policy_training.glide.pairs import Sample
 
 
 @dataclass(frozen=True)
 class FittingParameters:
-    prices: tuple[float, ...] = (1.0, 1.0, 6.0)  # Grams of fuel that a gram, a second and a stop are worth.
-    restraint: float = 0.3  # Grams charged for a manner one standard deviation from the trial's middle.
-    decay: float = 0.1
-    outcome_decay: float = 0.3  # Outcomes within a run are alike, so a network soon overfits them.
-    steps: int = 3000
+    prices: tuple[float, ...] = (1.0, 1.4, 6.0)  # Grams of fuel that a gram, a second and a stop are worth.
+    critics: int = 5
+    caution: float = 0.5  # Standard deviations among the critics by which a benefit is marked down.
+    # Grams charged for a manner half its range from where exploring began: while exploring, and at the end.
+    restraint: tuple[float, float] = (0.8, 3.0)
+    outcome_decay: float = 1.0  # Outcomes within a run are alike, so a network soon overfits them.
+    steps: int = 1500
+    batch: int = 384
+    labelled_runs: int = (
+        600  # Outcomes are learned from the latest runs, which are most like the model's own.
+    )
 
 
 FITTING = FittingParameters()
 
 
-def fit(samples: Sequence[Sample], seed: int) -> GlideNetworks:
+def fit(samples: Sequence[Sample], seed: int, final: bool = True) -> GlideNetworks:
     torch.manual_seed(seed)
-    trials, labelled = Trials.of(samples), np.concatenate([sample.labelled for sample in samples])
-    networks = GlideNetworks.untrained(Scale.of(np.concatenate([trials.inputs, labelled[:, :WIDTH]])))
-    effects = Critic(trials, networks.scale).effects(trials.inputs).sum(1)
-    effects[..., 0] += lasting_effects(samples, trials, networks.scale, effects)
-    _fit_choices(networks, trials.inputs, (effects * torch.tensor(FITTING.prices)[:, None]).sum(1))
-    _fit_outcomes(networks, labelled)
-    return networks
+    chance = np.random.default_rng(seed)
+    acts = np.concatenate([sample.acts[:, :WIDTH] for sample in samples])
+    labelled = np.concatenate([sample.labelled for sample in samples[-FITTING.labelled_runs :]])
+    networks = GlideNetworks.untrained(scale := Scale.of(np.concatenate([acts, labelled[:, :WIDTH]])))
+    runs = [as_run(sample, scale) for sample in samples if len(sample.acts)]
+    critics = [fit_critic(runs, chance) for _ in range(FITTING.critics)]
 
-
-def _fit_choices(networks: GlideNetworks, tosses: Rows, costs: Tensor) -> None:
-    """`costs` are each toss's coefficients of the critic's terms, in grams."""
-    inputs, slowed = networks.scale.apply(tosses), torch.from_numpy(tosses[:, SLOWED, None])
+    inputs, slowed = scale.apply(acts), torch.from_numpy(acts[:, SLOWED, None])
+    prices = (UNITS * torch.tensor(FITTING.prices))[:, None]
+    usual = centred(torch.tensor(FIRST_MANNER))
+    with torch.no_grad():
+        costs = torch.stack([(critic(inputs).sum(1) * prices).sum(1) for critic in critics], 1)
 
     def cost(rows: Tensor) -> Tensor:
-        """Of acting in the actor's manner. The further that is from the trial's, the less is known of it."""
-        departure = departures(uncentred(networks.actor(inputs[rows]).tanh())) * slowed[rows]
-        return (costs[rows] * terms(departure)).sum(1) + FITTING.restraint * departure.square().sum(1)
+        """Of the actor's manner, as a cautious reader of the critics sees it."""
+        manners = networks.actor(inputs[rows]).tanh() * slowed[rows]
+        opinions = (costs[rows] * terms(manners)[:, None]).sum(-1)
+        strangeness: Tensor = ((manners - usual) * slowed[rows]).square().sum(1)
+        marked_up: Tensor = opinions.mean(1) + FITTING.caution * opinions.std(1)
+        return marked_up + FITTING.restraint[final] * strangeness
 
     def benefit_error(rows: Tensor) -> Tensor:
         # Only the sign decides, so large values need not be exact.
         target = (-cost(rows).detach() / BENEFIT_UNIT).clamp(-2, 2)
         return nn.functional.smooth_l1_loss(networks.benefit(inputs[rows])[:, 0], target, beta=0.2)
 
-    minimise(networks.actor, lambda rows: cost(rows).mean(), len(inputs), FITTING.steps, FITTING.decay)
-    minimise(networks.benefit, benefit_error, len(inputs), FITTING.steps, FITTING.decay)
-
-
-def _fit_outcomes(networks: GlideNetworks, labelled: Rows) -> None:
-    inputs = networks.scale.apply(labelled[:, :WIDTH])
-    made_green, met_red = torch.from_numpy(labelled[:, WIDTH:]).T
+    seen, (made_green, met_red) = scale.apply(labelled[:, :WIDTH]), torch.from_numpy(labelled[:, WIDTH:]).T
     outcomes = torch.stack([made_green, met_red * (1 - made_green)], 1)  # A touch of the brake is no stand.
 
-    def error(rows: Tensor) -> Tensor:
-        return nn.functional.binary_cross_entropy_with_logits(networks.outcome(inputs[rows]), outcomes[rows])
+    def outcome_error(rows: Tensor) -> Tensor:
+        return nn.functional.binary_cross_entropy_with_logits(networks.outcome(seen[rows]), outcomes[rows])
 
-    minimise(networks.outcome, error, len(inputs), FITTING.steps, FITTING.outcome_decay)
+    _minimise(networks.actor, lambda rows: cost(rows).mean(), len(inputs))
+    _minimise(networks.benefit, benefit_error, len(inputs))
+    _minimise(networks.outcome, outcome_error, len(seen), FITTING.outcome_decay)
+    return networks
+
+
+def _minimise(network: nn.Module, loss: Callable[[Tensor], Tensor], count: int, decay: float = 0.1) -> None:
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=decay)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=FITTING.steps)
+    for _ in range(FITTING.steps):
+        optimiser.zero_grad()
+        torch.autograd.backward(loss(torch.randint(count, (FITTING.batch,))))
+        optimiser.step()
+        schedule.step()

@@ -7,23 +7,21 @@ import torch
 from torch import Tensor, nn
 
 from policies.glide.inputs import Inputs
-from policies.glide.learned import LEAST_MANNER, MOST_MANNER, OUTPUTS
+from policies.glide.learned import LEAST_MANNER, MOST_MANNER
 from policies.glide.profile import Manner
 from policies.onnx.card import Card
 from policy_training.export import INPUT, Graph
-from policy_training.glide.exploring import FIRST_MANNER
 from policy_training.glide.pairs import Rows
 
 WIDTH, MANNERS = len(Inputs._fields), len(Manner._fields)
 SLOWED = Inputs._fields.index("slowed")
 BENEFIT_UNIT = 5.0  # Grams for an output of 1.
+FIRST_MANNER = Manner(lag=0.5, floor=0.1, reaction=0.4, firmness=1.1)
 # Beyond these bounds an input tells nothing more, and the rare values would only teach quirks of a few sites.
 TELLING = {
     "spare": (-20, 25),
     "own_spare": (-20, 25),
     "missed_by": (-5, 30),
-    "own_missed_by": (-5, 10),
-    "time_to_queue": (0, 45),
     "green_length": (0, 45),
     "advised_lag": (-20, 6),
     "saturation": (0, 2),
@@ -70,10 +68,6 @@ def centred(manners: Tensor) -> Tensor:
     return (2 * manners - LEAST - MOST) / (MOST - LEAST)
 
 
-def uncentred(outputs: Tensor) -> Tensor:
-    return (outputs * (MOST - LEAST) + LEAST + MOST) / 2
-
-
 class GlideNetworks(NamedTuple):
     scale: Scale
     benefit: nn.Sequential
@@ -103,7 +97,4 @@ class GlideNetworks(NamedTuple):
         benefit = graph.op("Mul", through(self.benefit), np.array(BENEFIT_UNIT))
         manner = graph.denormalise(graph.op("Tanh", through(self.actor)), LEAST_MANNER, MOST_MANNER)
         outcome = graph.op("Sigmoid", through(self.outcome))
-        joined = graph.op("Concat", benefit, manner, outcome, axis=1)
-        names = ["benefit", *Manner._fields, "chance", "red_risk"]
-        order = np.array([names.index(each.name) for each in OUTPUTS])
-        return graph.to_bytes(graph.op("Gather", joined, order, axis=1), card)
+        return graph.to_bytes(graph.op("Concat", benefit, manner, outcome, axis=1), card)

@@ -1,5 +1,6 @@
 """One episode: the same traffic without advice, then a few times with an exploring `glide`."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,19 +11,18 @@ from policies.advisor import Advisor
 from policies.glide.inputs import Inputs
 from policies.glide.profile import Manner
 from policies.onnx.model import Model
-from policy_training.glide.exploring import Explorer, Toss
+from policy_training.glide.exploring import Explorer
 from policy_training.glide.labels import Labeller
 from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import Scenario, load_scenario
 from sim_bridge.scoring.outcome import Outcome
-from sim_bridge.scoring.passages import Passage
 from sim_bridge.workers.parcel import Parcel
 from sim_bridge.world.simulation import World
 from state_estimation.view import View
 
 Rows = NDArray[np.float32]
-MOST_LABELLED = 400  # Rows of one run, so that a jammed run does not outweigh the rest.
+MOST_LABELLED = 600  # Rows of one run, so that a jammed run does not outweigh the rest.
 
 
 @dataclass(frozen=True)
@@ -37,16 +37,14 @@ class Draw:
 class Sample(NamedTuple):
     """One advised run against the unadvised one."""
 
-    tosses: Rows  # For each toss about a compliant driver: the inputs, the manner, if it acted, and the odds.
-    about: NDArray[np.int32]  # For each toss, its row in `passages`.
-    passages: Rows  # Of the unadvised run: the row in `changes`, intersection, approach, and starting time.
-    changes: (
-        Rows  # For each vehicle, the change in fuel (g), time (s) and stops; its unadvised wait and stops.
-    )
+    acts: Rows  # For each time that a compliant driver was slowed or urged: the inputs, then the manner.
+    actors: NDArray[np.int32]  # For each act, the row of its vehicle in `changes`, and its approach.
+    changes: Rows  # For each vehicle: the change in fuel (g), time (s) and stops, and its unadvised wait.
+    shares: Rows  # For each vehicle, its part in each approach. It sums to 1 for all that meet a signal.
     labelled: Rows  # The rows of `Labeller`.
 
 
-def play(draw: Draw, model: bytes) -> list[Sample]:
+def play(draw: Draw, model: bytes, typical: tuple[Rows, Rows]) -> list[Sample]:
     """No samples come from traffic that gets stuck even without advice."""
     scenario = load_scenario(draw.scenario) if isinstance(draw.scenario, str) else draw.scenario.unpack()
     unadvised = run(scenario, draw.seed, draw.options[0])
@@ -54,7 +52,8 @@ def play(draw: Draw, model: bytes) -> list[Sample]:
         return []
     chance = np.random.default_rng(draw.seed)
     return [
-        _explore(scenario, draw.seed, options, unadvised, Model(model), chance) for options in draw.options
+        _explore(scenario, draw.seed, options, unadvised, Model(model), typical, chance)
+        for options in draw.options
     ]
 
 
@@ -64,22 +63,23 @@ def _explore(
     options: Options,
     unadvised: Outcome,
     model: Model,
+    typical: tuple[Rows, Rows],
     chance: np.random.Generator,
 ) -> Sample:
     vehicles = {trip.vehicle: row for row, trip in enumerate(unadvised.trips)}
-    passages = [each for each in unadvised.passages if each.vehicle in vehicles]
-    places = {(each.vehicle, each.crossing.approach): row for row, each in enumerate(passages)}
-    tosses, about = [], []
+    names = (approach.id for node in scenario.site.intersections for approach in node.approaches)
+    approaches = {name: column for column, name in enumerate(names)}
+    acts, actors = [], []
     with World(scenario, seed, options) as world:
 
-        def on_toss(seen: View, row: Inputs, toss: Toss) -> None:
+        def on_act(seen: View, row: Inputs, manner: Manner) -> None:
             vehicle = world.vehicle_of(seen.vehicle.station_id)
-            if vehicle is not None and vehicle.compliant and (vehicle.id, seen.approach.id) in places:
-                tosses.append((*row, *toss.manner, toss.acted, toss.odds))
-                about.append(places[vehicle.id, seen.approach.id])
+            if vehicle is not None and vehicle.compliant and vehicle.id in vehicles:
+                acts.append((*row, *manner))
+                actors.append((vehicles[vehicle.id], approaches[seen.approach.id]))
 
         labeller = Labeller(world)
-        advisor = Advisor(scenario.site, Explorer(model, chance, on_toss, labeller.ask))
+        advisor = Advisor(scenario.site, Explorer(model, typical, chance, on_act, labeller.ask))
         while not world.finished:
             world.step()
             labeller.watch(world)
@@ -92,10 +92,10 @@ def _explore(
     width = len(Inputs._fields)
     labelled = np.array(labeller.rows, np.float32).reshape(-1, width + 2)
     return Sample(
-        np.array(tosses, np.float32).reshape(-1, width + len(Manner._fields) + 2),
-        np.array(about, np.int32),
-        _numbered(passages, vehicles),
+        np.array(acts, np.float32).reshape(-1, width + len(Manner._fields)),
+        np.array(actors, np.int32).reshape(-1, 2),
         _changes(unadvised, advised),
+        _shares(unadvised, vehicles, approaches),
         chance.permutation(labelled)[:MOST_LABELLED],
     )
 
@@ -106,12 +106,16 @@ def _changes(unadvised: Outcome, advised: Outcome) -> Rows:
     for old in unadvised.trips:
         new = after.get(old.vehicle, old)
         seconds = new.duration + new.entry_delay - old.duration - old.entry_delay
-        rows.append((new.fuel - old.fuel, seconds, new.stops - old.stops, old.waiting, old.stops))
+        rows.append((new.fuel - old.fuel, seconds, new.stops - old.stops, old.waiting))
     return np.array(rows, np.float32)
 
 
-def _numbered(passages: list[Passage], vehicles: dict[str, int]) -> Rows:
-    nodes = np.unique([each.crossing.intersection for each in passages], return_inverse=True)[1]
-    ways = np.unique([each.crossing.approach for each in passages], return_inverse=True)[1]
-    rows, starts = [vehicles[each.vehicle] for each in passages], [each.start for each in passages]
-    return np.column_stack([rows, nodes, ways, starts]).astype(np.float32)
+def _shares(unadvised: Outcome, vehicles: dict[str, int], approaches: dict[str, int]) -> Rows:
+    met = defaultdict(list)
+    for passage in unadvised.passages:
+        if passage.vehicle in vehicles:
+            met[vehicles[passage.vehicle]].append(approaches[passage.crossing.approach])
+    shares = np.zeros((len(vehicles), len(approaches)), np.float32)
+    for row, columns in met.items():
+        np.add.at(shares[row], columns, 1 / len(columns))
+    return shares

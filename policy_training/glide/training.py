@@ -1,4 +1,4 @@
-"""`rsu-train glide`: a randomised trial over many episodes, and the model that is fitted to it."""
+"""`rsu-train glide`: rounds of episodes, each played by the model that all earlier ones gave."""
 
 import importlib.metadata
 import itertools
@@ -22,7 +22,8 @@ from sim_bridge.workers import Workers
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically
 
-EPISODES, SECONDS = 400, 600.0
+EPISODES, SECONDS = 180, 600.0
+ROUND_ENDS = (1 / 3, 2 / 3, 1.0)  # As shares of all episodes.
 EPISODES_PER_SAVE = 30
 
 
@@ -41,20 +42,17 @@ class GlideTrainer:
         elif self._checkpoint.exists():
             raise InputError(f"{self._checkpoint} holds an earlier training; add --resume, or remove it")
         if self._episodes > len(self.played):
-            self._play(workers)
-        write_atomically(self._output, self.networks().export(self.card()))
+            self._play_rounds(workers)
+        write_atomically(self._output, self.networks(len(self.played)).export(self.card()))
         say(f"Model: {self._output}")
 
-    def networks(self) -> GlideNetworks:
-        """What the episodes so far teach."""
-        samples = [sample for episode in self.played for sample in episode]
-        if any(len(sample.tosses) for sample in samples):
-            return fit(samples, self._plan.seed)
-        if self.played:
+    def networks(self, episodes: int) -> GlideNetworks:
+        """What the first episodes teach."""
+        samples = [sample for episode in self.played[:episodes] for sample in episode]
+        if any(len(sample.acts) for sample in samples):
+            return fit(samples, self._plan.seed, final=episodes == self._episodes)
+        if episodes == self._episodes > 0:
             raise InputError("no vehicle could be advised in any episode that ran without a jam")
-        return self._untrained()
-
-    def _untrained(self) -> GlideNetworks:
         torch.manual_seed(self._plan.seed)
         return GlideNetworks.untrained(Scale.unknown())
 
@@ -74,7 +72,7 @@ class GlideTrainer:
                 command=shlex.join([*words, "-o", "glide.onnx"])[:2000],
                 seed=plan.seed,
                 episodes=self._episodes,
-                decisions=sum(len(sample.tosses) for episode in self.played for sample in episode),
+                decisions=sum(len(sample.acts) for episode in self.played for sample in episode),
                 simulator=f"SUMO {importlib.metadata.version('libsumo')}",
             ),
         )
@@ -87,21 +85,26 @@ class GlideTrainer:
             raise InputError(
                 f"{self._checkpoint} is at episode {len(header.curve)} already; raise --episodes"
             )
-        if any(key.endswith(".acts") for key in state):
-            raise InputError(f"{self._checkpoint} holds runs of an earlier method; remove it to start anew")
         for episode in range(len(header.curve)):
-            runs = itertools.takewhile(lambda key: f"{key}.tosses" in state, _keys(episode))
+            runs = itertools.takewhile(lambda key: f"{key}.acts" in state, _keys(episode))
             self.played.append([Sample(*(state[f"{key}.{name}"] for name in Sample._fields)) for key in runs])
 
-    def _play(self, workers: Workers) -> None:
-        plan, model = self._plan, self._untrained().export(self.card())
+    def _play_rounds(self, workers: Workers) -> None:
+        plan = self._plan
         draws = Draws(self._scenarios or DEFAULT_SCENARIOS, plan.seed, plan.seconds or SECONDS)
         self._save()  # A folder that cannot be written is found now, not after the work.
-        while (done := len(self.played)) < self._episodes:
-            batch = map(draws.draw, range(done, min(done + EPISODES_PER_SAVE, self._episodes)))
-            self.played += workers.map(play, list(batch), itertools.repeat(model))
-            self._save()
-            say(f"episode {len(self.played)} of {self._episodes}")
+        ends = [round(share * self._episodes) for share in ROUND_ENDS]
+        for first, end in itertools.pairwise([0, *ends]):
+            if len(self.played) >= end:
+                continue
+            networks = self.networks(first)
+            model, typical = networks.export(self.card()), (networks.scale.mean, networks.scale.spread)
+            write_atomically(self._output, model)  # The best so far, should the training be cut short.
+            while (done := len(self.played)) < end:
+                batch = [draws.draw(episode) for episode in range(done, min(done + EPISODES_PER_SAVE, end))]
+                self.played += workers.map(play, batch, itertools.repeat(model), itertools.repeat(typical))
+                self._save()
+                say(f"episode {len(self.played)} of {self._episodes}")
 
     def _save(self) -> None:
         state = {
@@ -120,5 +123,5 @@ def _keys(episode: int) -> Iterator[str]:
 def _point(samples: list[Sample]) -> Point:
     """The score is the benefit to each trip, in grams."""
     benefits = [-float(np.mean(sample.changes[:, :3] @ FITTING.prices)) for sample in samples]
-    acts = sum(len(sample.tosses) for sample in samples)
+    acts = sum(len(sample.acts) for sample in samples)
     return Point(decisions=acts, score=float(np.mean(benefits)) if samples else None, withheld=None)

@@ -31,7 +31,6 @@ from v2x_messages import Site
 
 RED = spat(*green_between(40, 70))
 ANSWER = {"benefit": 1, "lag": 0.6, "floor": 0, "reaction": 0, "firmness": 1, "chance": 0.9, "red_risk": 0.01}
-ANSWER |= {"lead": 40}
 
 
 def answering(**outputs):
@@ -59,25 +58,11 @@ def test_a_stop_that_cannot_be_avoided_is_rolled_up_to():
     assert (advisory.action, advisory.speed, advisory.chance, advisory.speed_range) == ("stop", 4, None, None)
 
 
-def test_a_vehicle_that_must_stop_anyway_is_left_alone_until_its_lead():
-    long_red, policy = spat(*green_between(90, 120)), {"lead": 15}
-    far, near = (advise(car(metres), long_red, policy=answering(**policy)) for metres in (250, 200))
-    assert (far.action, far.speed, near.action, near.speed) == ("stop", None, "stop", 4)
-    unsure = advise(car(400), long_red, policy=answering(**policy, floor=0.4))
-    assert (unsure.action, unsure.reason) == ("none", "too_soon")
-    assert advise(car(400), RED, policy=answering(**policy)).action == "slow"
-
-
 def test_a_driver_is_urged_on_despite_a_risk_of_red_that_would_silence_a_plain_go():
     advisor = Advisor(straight_site(), answering(red_risk=0.6, chance=0.6))
     signal = spat(until("green", 26), *green_between(60, 90))
     sent = step(advisor, 0, car(100, 11, station="near"), car(300, 11, station="far"), signal)
     assert [(each.station_id, each.speed) for each in sent if each.action == "go"] == [("far", 13.8)]
-
-
-def test_a_model_with_the_first_columns_still_works():
-    advisory = advise(car(400), RED, policy=str(Path(__file__).parents[1] / "release/7843c12/glide.onnx"))
-    assert (advisory.action, advisory.policy, advisory.reason) == ("slow", "glide", "red_ahead")
 
 
 def test_each_vehicle_gets_its_own_slot():

@@ -16,47 +16,29 @@ torch = pytest.importorskip("torch")
 def quick(monkeypatch):
     from policy_training.glide import critic, fitting
 
-    monkeypatch.setattr(critic, "CRITIC", critic.CriticParameters(steps=200, rounds=5))
-    monkeypatch.setattr(fitting, "FITTING", fitting.FittingParameters(steps=200))
+    monkeypatch.setattr(critic, "CRITIC", critic.CriticParameters(steps=150, runs_per_step=8))
+    monkeypatch.setattr(fitting, "FITTING", fitting.FittingParameters(steps=150, critics=2))
 
 
-def benefits_learned(effect_of):
-    """On a quiet and a busy lane. Each run has pairs of vehicles, and a toss about the first of each."""
-    from policy_training.glide.exploring import FIRST_MANNER
+def test_harm_to_others_is_learned_from_sums_alone(quick):
+    """Each act saves its own vehicle 4 g. On a busy approach it also costs another vehicle 12 s."""
     from policy_training.glide.fitting import fit
     from policy_training.glide.pairs import Sample
 
-    chance, samples, count, width = np.random.default_rng(0), [], 100, len(Inputs._fields)
+    chance, samples = np.random.default_rng(0), []
     flow, slowed = Inputs._fields.index("lane_flow"), Inputs._fields.index("slowed")
-    starts = (np.arange(count)[:, None] * 200 + (0, 5)).ravel()
-    passages = np.column_stack([np.arange(2 * count), 0 * starts, 0 * starts, starts]).astype(np.float32)
-    for run in range(20):
-        tosses, acted = np.zeros((count, width + 7), np.float32), chance.random(count) < 0.6
-        tosses[:, flow], tosses[:, slowed], tosses[:, -2], tosses[:, -1] = run % 2, 1, acted, 0.6
-        tosses[:, width:-2] = FIRST_MANNER
-        changes = chance.normal(0, (2, 2, 0.1, 0, 0), (count, 2, 5)).astype(np.float32)
-        effect_of(changes, acted, busy=run % 2)
-        labelled = np.column_stack([tosses[:, :width], np.ones((count, 2), np.float32)])
-        samples.append(Sample(tosses, 2 * np.arange(count), passages, changes.reshape(-1, 5), labelled))
+    for run in range(40):
+        acts = np.zeros((30, len(Inputs._fields) + 4), np.float32)
+        acts[:, flow], acts[:, slowed], acts[:, -4:] = run % 2, 1, (0, 0.3, 1, 1.5)
+        changes = chance.normal(0, (2, 2, 0.1, 0), (60, 4)).astype(np.float32)
+        changes[:30, 0] -= 4
+        changes[30:, 1] += 12 * (run % 2)
+        actors = np.stack([np.arange(30), np.zeros(30)], axis=1).astype(np.int32)
+        labelled = np.concatenate([acts[:, :-4], np.ones((30, 2), np.float32)], axis=1)
+        samples.append(Sample(acts, actors, changes, np.ones((60, 1), np.float32), labelled))
     networks = fit(samples, seed=0)
-    return [networks.benefit(networks.scale.apply(each.tosses[:1, :width])).item() for each in samples[:2]]
-
-
-def test_harm_to_the_vehicle_behind_is_learned(quick):
-    def effect_of(changes, acted, busy):
-        changes[acted, 0, 0] -= 4
-        changes[acted, 1, 1] += 12 * busy
-
-    quiet, busy = benefits_learned(effect_of)
+    quiet, busy = (networks.benefit(networks.scale.apply(each.acts[:1, :-4])).item() for each in samples[:2])
     assert quiet > 0 > busy
-
-
-def test_a_delay_that_would_have_come_anyway_is_not_blamed_on_the_act(quick):
-    def effect_of(changes, acted, busy):
-        changes[acted, 0, 0] -= 4
-        changes[:, :, 1] += 30 * busy
-
-    assert min(benefits_learned(effect_of)) > 0
 
 
 def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_path):
@@ -77,20 +59,6 @@ def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_
         GlideTrainer(plan, output).train(workers_at(), resume=False)
     GlideTrainer(plan, output).train(workers_at(), resume=True)
     assert output.read_bytes() == first
-
-
-def test_a_checkpoint_without_tosses_is_refused_and_left_whole(tmp_path):
-    from policy_training.checkpoints import Header, Plan, Point, save_checkpoint
-    from policy_training.glide.training import GlideTrainer
-    from sim_bridge.workers import workers_at
-
-    plan, checkpoint = Plan(policy="glide", episodes=1), tmp_path / "mine.checkpoint"
-    header = Header(plan=plan, curve=[Point(decisions=3, score=0, withheld=None)])
-    save_checkpoint(checkpoint, header, {"0.0.acts": np.ones((3, 63), np.float32)})
-    stored = checkpoint.read_bytes()
-    with pytest.raises(InputError, match="earlier method"):
-        GlideTrainer(plan, tmp_path / "mine.onnx").train(workers_at(), resume=True)
-    assert checkpoint.read_bytes() == stored
 
 
 @pytest.mark.parametrize("name", ["test", "test-real", "validation"])

@@ -32,7 +32,6 @@ const ADVICE = {
   signal_adapts: "The signal responds to traffic, so slowing early could delay your green.",
   movement_unsure: "You may be turning another way, whose green comes sooner.",
   no_gain: "Slowing early would not help here, or would hold up others.",
-  too_soon: "You will probably have to wait. Keep your pace for now.",
   may_stop: "You may have to stop. Easing off now saves fuel either way.",
   not_following: "You are keeping your own speed, so no other is advised.",
   too_slow: "The speed proposed would have wasted your green, so it was held back.",
