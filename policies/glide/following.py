@@ -13,6 +13,7 @@ class FollowingParameters:
     patience: float = 7.0  # Seconds that a driver is given to react.
     first_seconds: tuple[float, float] = (2.0, 6.0)  # After these, a late driver is behind the profile.
     assumed_lateness: float = 0.5  # m/s
+    prompt_lateness: float = 0.15  # m/s; automated vehicles stay far below it, and people far above.
     assumed_weight: float = 3.0  # The assumed lateness counts as this many reports.
     memory: float = 0.995  # What the site keeps at each report.
 
@@ -54,6 +55,10 @@ class Lateness:
     def mean(self) -> float:
         weight = FOLLOWING.assumed_weight
         return (self._sum + weight * FOLLOWING.assumed_lateness) / (self._count + weight)
+
+    @property
+    def is_prompt(self) -> bool:
+        return self.mean < FOLLOWING.prompt_lateness
 
     def note(self, follower: Follower) -> None:
         first, last = FOLLOWING.first_seconds

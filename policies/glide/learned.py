@@ -77,8 +77,7 @@ class Glide(Policy):
     """The physics says what a vehicle could do. The model is asked at most twice in a cycle."""
 
     most_red_risk = 0.05  # `go` and `slow` are not begun at a higher risk of standing at red.
-    # A driver who is not urged on misses the green, so there silence only makes the red more likely.
-    most_urged_risk = 0.2
+    most_urged_risk = 1.0  # The same for urging prompt drivers, whom silence would cost the green.
     heeds_calls = True  # Nobody is slowed past `call_time`.
 
     def __init__(self, model: Model) -> None:
@@ -93,10 +92,8 @@ class Glide(Policy):
         self._decide(views, states)
         plans = [self._plan(seen, state) for seen, state in zip(views, states, strict=True)]
         self._assess(views, states, plans)
-        risks = [
-            self.most_urged_risk if plan.action == "go" and plan.speed else self.most_red_risk
-            for plan in plans
-        ]
+        urged_risk = self.most_urged_risk if self._lateness.is_prompt else self.most_red_risk
+        risks = [urged_risk if plan.action == "go" and plan.speed else self.most_red_risk for plan in plans]
         return [_labelled(*each) for each in zip(views, states, plans, risks, strict=True)]
 
     def card(self) -> dict[str, Any]:

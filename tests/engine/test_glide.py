@@ -58,11 +58,16 @@ def test_a_stop_that_cannot_be_avoided_is_rolled_up_to():
     assert (advisory.action, advisory.speed, advisory.chance, advisory.speed_range) == ("stop", 4, None, None)
 
 
-def test_a_driver_is_urged_on_despite_a_risk_of_red_that_would_silence_a_plain_go():
+@pytest.mark.parametrize(("slowing", "urged"), [(0.5, [("far", 13.8)]), (0.0, [])])
+def test_only_where_drivers_are_prompt_is_one_urged_on_despite_a_risk_of_red(slowing, urged):
     advisor = Advisor(straight_site(), answering(red_risk=0.6, chance=0.6))
-    signal = spat(until("green", 26), *green_between(60, 90))
-    sent = step(advisor, 0, car(100, 11, station="near"), car(300, 11, station="far"), signal)
-    assert [(each.station_id, each.speed) for each in sent if each.action == "go"] == [("far", 13.8)]
+    for now in range(7):
+        driven, speed = LIMIT * now - slowing * now**2 / 2, LIMIT - slowing * now
+        cars = [car(430 + 30 * n - driven, speed, now, station=n) for n in range(3)]
+        step(advisor, now, *cars, spat(*green_between(45, 80), at=now))
+    signal = spat(until("green", 80), *green_between(120, 150), at=54)
+    sent = step(advisor, 54, car(100, 11, 54, station="near"), car(300, 11, 54, station="far"), signal)
+    assert [(each.station_id, each.speed) for each in sent if each.action == "go"] == urged
 
 
 def test_each_vehicle_gets_its_own_slot():
