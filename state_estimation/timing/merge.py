@@ -94,7 +94,10 @@ def _with_better_guesses(green: Green, sent: Green, guess: Green) -> Green:
 
 def _with_better_promise(green: Green, sent: Green, guess: Green, open_ended: bool, now: float) -> Green:
     """The prediction's promise within the feed's bounds, if it has earned that or the feed has none."""
-    whole = guess.confidence >= COLOURS.earned or (guess.is_promised(now) and not green.is_promised(now))
+    # A minimum green says nothing of the end. If it hid the prediction, advice would lapse at each green.
+    only_minimum = sent.sure_start <= now and sent.latest_end == math.inf and guess.sure_end > sent.sure_end
+    fills_in = guess.is_promised(now) and (only_minimum or not green.is_promised(now))
+    whole = guess.confidence >= COLOURS.earned or fills_in
     # With no end sent, any fair prediction of it is better than an assumption.
     if not whole and not (open_ended and guess.confidence >= FEED.assumed_confidence):
         return green

@@ -20,6 +20,7 @@ _EDGES = 4  # The start and end of the present or next green, and of the one aft
 _NEVER = 1e4  # Seconds ahead, for a switch that did not come.
 _OUTLIVED = 1e-4  # The weight left to a moment whose colours had changed by now.
 _LONGEST_AGE = 120.0
+_FEWEST_ALIKE = 2  # With fewer past moments of the same colours to go by, a green may begin at any time.
 
 
 class _Spread(NamedTuple):
@@ -44,6 +45,7 @@ class Analogues:
         self.found = len(rows) > 0
         if not self.found:
             return
+        self._alike = (history.codes[rows] == history.codes[-1]).all(axis=1)
         lasted = history.time[rows + 1] - history.time[rows]
         ahead = np.column_stack([_futures(history, rows).reshape(len(rows), -1), lasted])
         comparable = (history.codes[rows] == GREEN) == self._showing
@@ -96,7 +98,7 @@ class Analogues:
         overdue = max(elapsed + self._slack / 2 - quantiles[1, -1], 0.0)
         quantiles = self._began + np.maximum(quantiles + overdue, elapsed)
         quantiles[quantiles > self._began + _NEVER / 2] = math.inf
-        seen = self._seen
+        seen, bounded = self._seen, np.count_nonzero(alive & self._alike) >= _FEWEST_ALIKE
         low, middle, high = quantiles.tolist()
         found = []
         for column in range(len(self.columns)):
@@ -115,7 +117,7 @@ class Analogues:
                         sure_start,
                         sure_end,
                         vouched[a + 1],
-                        low[a] - margin,
+                        (low[a] if bounded or a % _EDGES else min(low[a], now)) - margin,
                         latest_end,
                         True,
                         False,

@@ -12,6 +12,7 @@ _CYCLES = np.arange(30, int(COLOURS.longest_cycle) + 1)
 _FEWEST_CYCLES = 2.3
 _LEAST_LIKENESS = 0.5
 _LEAST_EXACT = 0.15
+_MAIN_SHARE = 0.35  # A group that is green for this share of the time may be the main road.
 
 
 def background_cycle(edges: Edges) -> float | None:
@@ -32,8 +33,8 @@ def background_cycle(edges: Edges) -> float | None:
 def first_cycle(history: History, known: float | None) -> float | None:
     """The cycle of a coordinated signal from its first few, before any one switch has come often enough.
 
-    The colours must be alike whole cycles apart, and some switches exactly so. A free-running signal drifts.
-    A `known` cycle stands as long as it fits best.
+    Three ends of the main green may show it. Failing that, the colours must be alike whole cycles apart, and
+    some switches exactly so. A free-running signal drifts. A `known` cycle stands as long as it fits best.
     """
     history = history.of_columns(np.unique(history.codes, axis=1, return_index=True)[1].tolist())
     seconds = np.arange(history.time[history.run_start()], history.time[-1])
@@ -41,15 +42,27 @@ def first_cycle(history: History, known: float | None) -> float | None:
     green = history.codes[np.searchsorted(history.time, seconds, side="right") - 1] == GREEN
     if len(cycles) == 0 or (green == green[0]).all():
         return None
+    edges = history.edges(len(seconds))
+    for column in np.flatnonzero(green.mean(axis=0) >= _MAIN_SHARE).tolist():
+        if yielding := _cycle_of_ends(edges.time[edges.kind == 2 * column + 1]):
+            return yielding
     spectrum = np.fft.rfft(green - green.mean(axis=0), 2 * len(green), axis=0)
     alike = np.fft.irfft((np.abs(spectrum) ** 2).sum(axis=1))[: len(green)] / np.arange(len(green), 0, -1)
     likeness = (alike[cycles] + alike[2 * cycles]) / (2 * alike[0]) * _preference(cycles)
     # That finds it to a second or two. The switches that keep to the clock tell the rest.
     near = cycles[np.abs(cycles - cycles[likeness.argmax()]) <= 2].tolist()
-    edges = history.edges(len(seconds))
     lags = (edges.time[:, None] - edges.time)[edges.kind[:, None] == edges.kind]
     exact, cycle = max((_exact_share(lags, cycle), float(cycle)) for cycle in near)
     return cycle if cycle == known or (likeness.max() >= _LEAST_LIKENESS and exact >= _LEAST_EXACT) else None
+
+
+def _cycle_of_ends(ends: Floats) -> float | None:
+    """A coordinated main road gives up its green at the same second of the cycle, or keeps it for another."""
+    if len(ends) < 3:
+        return None
+    rounds = np.diff(ends)
+    cycle = float(np.rint(rounds.min()))
+    return cycle if cycle in _CYCLES and (np.abs(wrap(rounds, cycle)) < 0.5).all() else None
 
 
 def _exact_share(lags: Floats, cycle: float) -> float:

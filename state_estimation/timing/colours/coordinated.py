@@ -14,6 +14,7 @@ from state_estimation.timing.colours.parameters import COLOURS
 from state_estimation.timing.forecast import Green
 
 _Window = tuple[float, float, float]  # Its start, end and confidence.
+_PROBES = (0.5, 0.75, 0.25, 0.9)  # Parts of a predicted green that are looked up, as its ends may be far off.
 
 
 class CycleFold:
@@ -23,22 +24,29 @@ class CycleFold:
         self._edges, self._cycle = edges, cycle
         self._in_step = _in_step(edges, cycle)
         self._greens: dict[int, tuple[list[float], list[float]]] = {}
-        self._windows: dict[tuple[int, int], _Window | None] = {}
+        self._windows: dict[tuple[int, int, bool], _Window | None] = {}
 
     def with_window(self, column: int, green: Green, *, showing: bool) -> Green | None:
         """The predicted green with the window that the cycle vouches for, if there is one."""
-        if green.end is None or not self._in_step:
+        if not self._in_step:
             return None
-        key = column, round((green.start + green.end) / 2)
-        if key not in self._windows:
-            self._windows[key] = self._window(*key)
-        if (window := self._windows[key]) is None:
-            return None
-        first, last, confidence = window
-        first = green.sure_start if showing else max(first, green.start)
-        return green._replace(sure_start=first, sure_end=min(last, green.end), confidence=confidence)
+        length = self._cycle / 2 if green.end is None else min(green.end - green.start, self._cycle)
+        for part in _PROBES:
+            key = column, round(green.start + part * length), showing
+            if key not in self._windows:
+                self._windows[key] = self._window(*key)
+            if window := self._windows[key]:
+                first, last, confidence = window
+                return green._replace(
+                    end=max(green.end or last, last),
+                    sure_start=green.sure_start if showing else max(first, green.start),
+                    sure_end=last,
+                    confidence=confidence,
+                    latest_end=max(green.latest_end, last),
+                )
+        return None
 
-    def _window(self, column: int, moment: float) -> _Window | None:
+    def _window(self, column: int, moment: float, showing: bool) -> _Window | None:
         """From the greens that held this moment of the cycle. None if any cycle lacked one."""
         starts, ends = self._greens.get(column) or self._greens.setdefault(column, self._whole_greens(column))
         firsts, lasts = [], []
@@ -56,7 +64,7 @@ class CycleFold:
         count = len(firsts)
         if count < 2:
             return None
-        first = max(firsts) + _margin(max(firsts) - median(firsts), count)
+        first = median(firsts) if showing else max(firsts) + _margin(max(firsts) - median(firsts), count)
         last = min(lasts) - _margin(median(lasts) - min(lasts), count) - float(self._edges.slack[-1])
         if last - first < COLOURS.least_core * (median(lasts) - median(firsts)):
             return None

@@ -14,7 +14,7 @@ from state_estimation.timing.forecast import USABLE, Green
 from v2x_messages.fields import GroupId
 
 _CYCLE_SPAN = 1800.0
-_CYCLE_PERIOD = 120.0
+_CYCLE_PERIOD, _YOUNG_CYCLE_PERIOD = 120.0, 5.0  # Seconds between searches for the cycle.
 _PLAN_MEMORY = 100.0  # Cycles.
 _LEAST_HELD = 2.0  # Cycles.
 _HABIT = 0.9  # What is left of a broken plan after ten cycles.
@@ -215,7 +215,7 @@ class ColourPredictor:
         elif (len(edges.time) and now - edges.time[0] > _CYCLE_SPAN / 2) or self._background is None:
             self._background = background_cycle(edges)
         self._usual = usual_cycle(edges) or self._usual
-        self._next_cycle_search = now + _CYCLE_PERIOD / (4 if young else 1)
+        self._next_cycle_search = now + (_YOUNG_CYCLE_PERIOD if young else _CYCLE_PERIOD)
 
 
 def _begun(greens: tuple[Green, ...], letter: str, since: float) -> tuple[Green, ...]:
