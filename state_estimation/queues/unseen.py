@@ -17,9 +17,8 @@ class UnseenParameters:
     loop_misses: float = 0.07  # Connected vehicles that, at worst, are not matched to their loop passage.
     # Unseen for each connected vehicle: fewer than the first is taken for none, the second at face value.
     negligible_odds: tuple[float, float] = (0.1, 0.2)
-    convincing: tuple[float, float] = (0.5, 0.9)  # Likewise for the chance that anyone is unseen.
+    convincing: tuple[float, float] = (0.4, 0.8)  # Likewise for the chance that anyone is unseen.
     site_memory: float = 0.997  # What the site keeps at each observation.
-    settled_count: float = 4.0  # Vehicles after which a lane's connected flow is half trusted.
     lane_spread: float = 0.35  # Of the logarithm of a lane's rate about what the site's share implies.
 
 
@@ -27,6 +26,7 @@ UNSEEN = UnseenParameters()
 ODDS: Grid = np.concatenate([[0.0], np.geomspace(0.03, 60, 47)])
 RATES: Grid = np.geomspace(0.001, 0.6, 48)
 _LOG_ODDS, _LOG_RATES = np.log(ODDS[1:]), np.log(RATES)
+_DEVIATES = np.array([-1.35, -0.4, 0.4, 1.35])  # Equally likely values of a standard normal variable.
 _SHARES = 1 / (1 + ODDS)
 _SPREAD = ODDS * _SHARES**2  # Uniform in the share.
 _PRIOR = (1 - UNSEEN.all_connected) * _SPREAD / _SPREAD.sum() + UNSEEN.all_connected * (ODDS == 0)
@@ -59,10 +59,15 @@ class Share:
     def connected(self) -> float:
         return 1 / (1 + self.odds * self.presence)
 
-    def observe(self, observation: Clue, connected: float, weight: float) -> None:
+    def observe(self, observation: Clue, connected: float, spread: float) -> None:
+        """`connected` is the lane's flow of connected vehicles, and `spread` the doubt in its logarithm.
+
+        Where few are connected that flow is long in doubt, yet a gap shows at once that some are unseen.
+        """
         self._signs += observation.vehicles > 0
-        chances = [observation.chance(ODDS * connected, connected, sceptical) for sceptical in (False, True)]
-        self._add(weight * np.log(chances))
+        rates = np.outer(connected * np.exp(spread * _DEVIATES), ODDS).ravel()
+        chances = np.array([observation.chance(rates, connected, sceptical) for sceptical in (False, True)])
+        self._add(np.log(chances.reshape(2, len(_DEVIATES), -1).mean(axis=1)))
 
     def on_passage(self, matched: bool) -> None:
         """A vehicle passed a loop, and was or was not a connected one."""
@@ -102,8 +107,7 @@ class LaneArrivals:
 
     def observe(self, observation: Clue) -> None:
         connected, count = self.connected.per_second(assumed=0.5), self.connected.count + 1
-        trust = 1.0 if isinstance(observation, Run) else count / (count + UNSEEN.settled_count)
-        self._share.observe(observation, connected, trust)
+        self._share.observe(observation, connected, 0.0 if isinstance(observation, Run) else count**-0.5)
         if not isinstance(observation, Run):  # A run tells of the share alone.
             self._evidence = self._faded() + np.log(observation.chance(RATES, connected))
             self._evidence -= self._evidence.max()
