@@ -7,12 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from policies.arrivals import at_tail, green_met, likely_release, must_stop
+from policies.arrivals import at_tail, likely_release
 from policies.base import FAILED, Policy, Proposal
 from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Advised, Inputs, read_inputs
 from policies.glide.movements import other_movements
-from policies.glide.profile import Aim, Manner, aim_of, call_time, cause_of_wait, needs_urging, profile
+from policies.glide.profile import (
+    Aim,
+    Manner,
+    aim_of,
+    call_time,
+    cause_of_wait,
+    hedged,
+    needs_urging,
+    profile,
+)
+from policies.glide.promises import PROMISES, labelled
 from policies.glide.rule import MANNER, unslowed
 from policies.onnx.card import columns
 from policies.onnx.model import Model
@@ -38,12 +48,6 @@ LEAST_MANNER, MOST_MANNER = Manner(-3.0, 0.0, 0.0, 1.0), Manner(3.0, 0.6, 2.5, 2
 class GlideParameters:
     period: float = 3.0  # Seconds for which an answer of the model stands.
     new_green: float = 15.0  # A release that moves by more seconds is another green, and is decided afresh.
-    least_chance: float = 0.55  # `go` and `slow` are not begun with less.
-    # How far advice in force may miss that and `most_red_risk`, as it would mislead if it came and went.
-    slack: float = 0.3
-    # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
-    first_vehicles: int = 3
-    first_slack: float = 0.5
 
 
 GLIDE = GlideParameters()
@@ -76,9 +80,7 @@ class _State:
 class Glide(Policy):
     """The physics says what a vehicle could do. The model is asked at most twice in a cycle."""
 
-    most_red_risk = 0.05  # `go` and `slow` are not begun at a higher risk of standing at red.
-    most_urged_risk = 1.0  # The same for urging prompt drivers, whom silence would cost the green.
-    heeds_calls = True  # Nobody is slowed past `call_time`.
+    promises = PROMISES
 
     def __init__(self, model: Model) -> None:
         """Raises `InputError` if the model's columns are not those of `rsu-train glide`."""
@@ -92,9 +94,7 @@ class Glide(Policy):
         self._decide(views, states)
         plans = [self._plan(seen, state) for seen, state in zip(views, states, strict=True)]
         self._assess(views, states, plans)
-        urged_risk = self.most_urged_risk if self._lateness.is_prompt else self.most_red_risk
-        risks = [urged_risk if plan.action == "go" and plan.speed else self.most_red_risk for plan in plans]
-        return [_labelled(*each) for each in zip(views, states, plans, risks, strict=True)]
+        return [self._labelled(*each) for each in zip(views, states, plans, strict=True)]
 
     def card(self) -> dict[str, Any]:
         return self.model.summary()
@@ -159,7 +159,8 @@ class Glide(Policy):
         state.follower = None
         if aim_of(seen, manner or MANNER, slowing=False) is None:
             return unslowed(seen, "green_unsure", state.urged and needs_urging(seen))
-        reason = "signal_adapts" if math.isfinite(call_time(seen)) else "movement_unsure"
+        kept_for_others = aim_of(seen, MANNER, False, other_movements(seen).deadline) is None
+        reason = "movement_unsure" if kept_for_others or seen.slot.green.is_fixed else "signal_adapts"
         if manner is None and self._aim(seen, MANNER, slowing=False):
             reason = "no_gain"
         waits = at_tail(seen, max(seen.speed, 1.0)) < seen.slot.release
@@ -167,8 +168,8 @@ class Glide(Policy):
 
     def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
         """It keeps within reach every green that the vehicle may be able to use."""
-        call = call_time(seen) if self.heeds_calls else math.inf
-        return aim_of(seen, manner, slowing, other_movements(seen).deadline, call)
+        aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, call_time(seen))
+        return aim and hedged(seen, aim, manner, slowing)
 
     def _assess(self, views: Sequence[View], states: Sequence[_State], plans: Sequence[Proposal]) -> None:
         due = []
@@ -192,28 +193,12 @@ class Glide(Policy):
             seen, advised, state.follower.excess if state.follower else 0.0, self._lateness.mean
         )
 
-
-def _labelled(seen: View, state: _State, plan: Proposal, most_red_risk: float) -> Proposal:
-    """`go` and `slow` are said only where they will probably come true."""
-    answer, told = state.answer, seen.previous
-    if answer is not None and math.isnan(answer.benefit):
-        return FAILED
-    if answer is None or plan.action not in ("go", "slow"):
-        return plan
-    in_force = told is not None and told.action in ("go", "slow")
-    slack = GLIDE.first_slack if seen.scene.crossed < GLIDE.first_vehicles else GLIDE.slack * in_force
-    likely = answer.red_risk <= most_red_risk + slack and answer.chance >= GLIDE.least_chance - slack
-    if plan.action == "go":
-        return plan._replace(chance=answer.chance) if likely else Proposal("none", "green_unsure")
-    assert plan.speed is not None
-    if must_stop(seen):
-        return plan._replace(action="stop")
-    was_warned = told is not None and told.reason.endswith("may_stop")
-    if likely and not was_warned and _meets_green(seen, plan.speed, plan.acceleration):
-        return plan._replace(chance=answer.chance)
-    return plan._replace(action="stop", reason="may_stop")
-
-
-def _meets_green(seen: View, speed: float, rate: float | None) -> bool:
-    """The guard may still take a little off the speed."""
-    return any(green_met(seen, max(speed - less, seen.min_speed), rate) for less in (0.0, 0.3, 0.9))
+    def _labelled(self, seen: View, state: _State, plan: Proposal) -> Proposal:
+        if (answer := state.answer) is None:
+            return plan
+        if math.isnan(answer.benefit):
+            return FAILED
+        # Silence would cost a prompt driver the green, so urging one needs only the chance.
+        urged = plan.action == "go" and plan.speed is not None
+        red_risk = 0.0 if urged and self._lateness.is_prompt else answer.red_risk
+        return labelled(seen, plan, answer.chance, red_risk, self.promises)

@@ -16,6 +16,7 @@ DEADLINE_SLACK = 4.0  # Seconds before the end of a green that must stay within 
 EASY_SHARE = 0.4  # A speed above this share of the limit is used if it avoids a stop, whatever the floor.
 SKIPPED = 20.0  # A green that may come this many seconds late may be passed over until someone calls it.
 CALL_LEAD = 7.0  # A controller chooses its next green one yellow and all-red before that begins.
+GUESS_RISKED = 10.0  # Seconds that slowing may cost a vehicle whose green comes as early as it can.
 LEAST_WAIT = 0.5  # Nobody begins to slow for a shorter wait, in seconds.
 
 
@@ -69,8 +70,29 @@ def aim_of(
         target = min(target, speed)
         room -= distance_covered(manner.reaction, speed, target, rate)
         speed = max(target, speed - rate * manner.reaction)
-    unhindered = travel_time(room, speed, max(speed, seen.speed_limit), USUAL_RATE)
-    return Aim(room, duration, speed) if duration > unhindered + LEAST_WAIT * (not slowing) else None
+    return _if_early(seen, Aim(room, duration, speed), slowing)
+
+
+def hedged(seen: View, aim: Aim, manner: Manner, slowing: bool) -> Aim | None:
+    """Where the green may come much sooner than expected, nobody brakes or crawls for the guess.
+
+    Coasting that ends at the queue is still allowed: it saves the most fuel for the least delay.
+    """
+    green, told = seen.slot.green, seen.previous
+    doubt = green.start - green.earliest_start - GUESS_RISKED
+    if doubt <= 0:
+        return aim
+    duration, rate = aim.duration - doubt, coasting_rate(aim.speed) * manner.firmness
+    rolling_in = slowing and told is not None and told.action == "stop"
+    if rolling_in or 2 * rate * aim.room <= aim.speed**2 - seen.min_speed**2:
+        coasted = travel_time(aim.room, aim.speed, seen.min_speed, rate) - LEAST_WAIT
+        duration = min(max(duration, coasted), aim.duration)
+    return _if_early(seen, aim._replace(duration=duration), slowing)
+
+
+def _if_early(seen: View, aim: Aim, slowing: bool) -> Aim | None:
+    unhindered = travel_time(aim.room, aim.speed, max(aim.speed, seen.speed_limit), USUAL_RATE)
+    return aim if aim.duration > unhindered + LEAST_WAIT * (not slowing) else None
 
 
 def profile(seen: View, aim: Aim, manner: Manner, first_rate: float | None = None) -> tuple[float, float]:

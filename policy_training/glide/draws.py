@@ -42,7 +42,7 @@ class Draws:
             scenario += f",load={chance.choice(OVERLOADS)}"
         street = chance.random() < STREET_SHARE
         options = []
-        for connected in (1.0, chance.choice((1.0, 1.0, 0.5)), chance.choice((0.25, 0.25, 0.1))):
+        for connected in (1.0, chance.choice((1.0, 1.0, 0.5)), 0.25, 0.1):
             given: dict[str, Any] = {"connected": connected, "end": self._seconds}
             if street:
                 given["compliance"] = chance.choice((0.7, 1.0))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from policies.glide.inputs import Inputs
 from policies.glide.learned import LEAST_MANNER, MOST_MANNER, Answer, Glide
 from policies.glide.profile import Manner
+from policies.glide.promises import PromiseParameters
 from policies.onnx.model import Model
 from state_estimation.view import View
 
@@ -43,8 +44,8 @@ class _Twist(NamedTuple):
 
 
 class Explorer(Glide):
-    # It slows more boldly than in service, so that it also sees what riskier advice does.
-    most_red_risk, most_urged_risk, heeds_calls = 0.1, 0.1, False
+    # It promises more boldly than in service, so that it also sees what riskier advice does.
+    promises = PromiseParameters(least_chance=0.55, most_red_risk=0.08)
 
     def __init__(
         self,

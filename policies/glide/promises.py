@@ -1,0 +1,48 @@
+"""`go` and `slow` are said only where they will probably come true."""
+
+from dataclasses import dataclass
+
+from policies.arrivals import green_met, must_stop
+from policies.base import Proposal
+from state_estimation.view import View
+
+
+@dataclass(frozen=True)
+class PromiseParameters:
+    least_chance: float = 0.6  # `go` and `slow` are not begun with less,
+    most_red_risk: float = 0.05  # or at a higher risk of standing at red.
+    slack: float = 0.3  # How far advice in force may miss these, as it would mislead if it came and went.
+    # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
+    first_vehicles: int = 3
+    first_slack: float = 0.5
+
+
+PROMISES = PromiseParameters()
+
+
+def labelled(seen: View, plan: Proposal, chance: float, red_risk: float, p: PromiseParameters) -> Proposal:
+    """The plan with its chance. If it is too unsure, slowing becomes `stop` and the rest silence."""
+    if plan.action not in ("go", "slow"):
+        return plan
+    slack = _slack(seen, p)
+    likely = red_risk <= p.most_red_risk + slack and chance >= p.least_chance - slack
+    if plan.action == "go":
+        return plan._replace(chance=chance) if likely else Proposal("none", "green_unsure")
+    assert plan.speed is not None
+    if must_stop(seen):
+        return plan._replace(action="stop")
+    was_warned = seen.previous is not None and seen.previous.reason.endswith("may_stop")
+    if likely and not was_warned and _meets_green(seen, plan.speed, plan.acceleration):
+        return plan._replace(chance=chance)
+    return plan._replace(action="stop", reason="may_stop")
+
+
+def _slack(seen: View, p: PromiseParameters) -> float:
+    if seen.scene.crossed < p.first_vehicles:
+        return p.first_slack
+    return p.slack if seen.previous is not None and seen.previous.action in ("go", "slow") else 0.0
+
+
+def _meets_green(seen: View, speed: float, rate: float | None) -> bool:
+    """The guard may still take a little off the speed."""
+    return any(green_met(seen, max(speed - less, seen.min_speed), rate) for less in (0.0, 0.3, 0.9))
