@@ -132,6 +132,16 @@ def test_a_vehicle_is_not_slowed_past_the_time_to_call_a_green_that_may_be_skipp
     assert (too_far.action, too_far.reason) == ("none", "signal_adapts")
 
 
+def test_nobody_brakes_or_crawls_for_a_green_that_may_come_much_sooner():
+    sure = spat({"state": "red", "min_end": T0 + 44, "likely_end": T0 + 45, "max_end": T0 + 46})
+    guessed = spat({"state": "red", "min_end": T0 + 5, "likely_end": T0 + 45, "max_end": T0 + 46})
+    assert advise(car(240), sure, policy=answering()).acceleration <= -0.8
+    assert advise(car(240), guessed, policy=answering()).acceleration == -0.32
+    assert advise(car(400), sure, policy=answering()).speed < 9
+    too_far = advise(car(400), guessed, policy=answering())
+    assert (too_far.speed, too_far.reason) == (None, "signal_adapts")
+
+
 @pytest.mark.parametrize("policy", ["coast", "glide", None])
 def test_a_green_that_the_vehicle_may_be_able_to_use_is_not_given_up(policy):
     signal = spat(*green_between(40, 70), others={2: [until("green", 25), *green_between(100, 115)]})

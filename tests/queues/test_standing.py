@@ -4,7 +4,7 @@ import pytest
 
 from state_estimation.traffic import Traffic
 from tests.support.engine import T0, car, straight_site
-from tests.support.queues import RED, Road, show, standing
+from tests.support.queues import CYCLE, RED, Road, show, standing
 
 
 def queued(lane):
@@ -70,3 +70,12 @@ def test_one_gap_does_not_prove_that_vehicles_are_unseen():
         rolled = max(at - 35, 0)
         lane = show(traffic, at, *([car(31 - rolled**2, 2 * rolled, at)] if rolled < 9 else []))
     assert lane.queues.unseen_rate == lane.state().queue_length == 0
+
+
+def test_two_long_gaps_do_though_hardly_anyone_has_crossed():
+    traffic = Traffic(straight_site())
+    for at in range(3 * CYCLE):
+        rolled = max(at % CYCLE - 35, 0)
+        cars = [car(31 - rolled**2, 2 * rolled, at, station=at // CYCLE)] if at > CYCLE and rolled < 9 else []
+        lane = show(traffic, at, *cars)
+    assert lane.queues.unseen_rate > 0.1

@@ -113,9 +113,9 @@ def test_an_actuated_signal_is_promised_only_what_it_keeps():
     assert max(errors) <= 1
 
 
-def coordinated(seed, cycle=90):
+def coordinated(seed, cycle=90, side_greens=range(10, 18)):
     """The side road starts on the clock and gaps out at random, and the main road has the rest."""
-    lengths = random.Random(seed).choices(range(10, 18), k=40)
+    lengths = random.Random(seed).choices(side_greens, k=40)
 
     def plan(time):
         end = 5 + lengths[int(time // cycle)]
@@ -134,6 +134,31 @@ def test_a_coordinated_main_road_has_sure_windows_from_its_fifth_cycle(seed):
             assert green.is_promised(T0 + time) and green.sure_end - green.sure_start > 40
             kept.append(is_kept(green, signals[0], time))
     assert timing.cycle == 90 and sum(kept) >= 0.9 * len(kept)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_three_ends_of_the_main_green_give_the_cycle_and_a_window(seed):
+    timing, signals = new_timing(), coordinated(seed, side_greens=range(5, 40))
+    green = show(timing, signals, range(325)).greens[0]
+    assert timing.cycle == 90
+    assert green.is_promised(T0 + 324) and green.sure_end > T0 + 350 and is_kept(green, signals[0], 324)
+
+
+def test_a_minimum_green_does_not_hide_the_predicted_end():
+    timing, signals = new_timing(), coordinated(1)
+    start = next(time for time in range(545, 600) if signals[0](time) == "green")
+    show(timing, signals, range(start))
+    forecast = tell(timing, start, [{"state": "green", "min_end": start + 5}], [{"state": "red"}])
+    assert T0 + 620 < promised(forecast)[0].sure_end <= T0 + 630
+
+
+def test_a_start_that_is_guessed_from_one_cycle_may_come_at_any_time():
+    timing, signals = new_timing(), coordinated(1)
+    show(timing, signals, range(131))
+    early = timing.forecast(2).greens[0]
+    assert early.earliest_start <= T0 + 130 and early.start > T0 + 170
+    show(timing, signals, range(131, 491))
+    assert timing.forecast(2).greens[0].earliest_start > T0 + 535
 
 
 def test_groups_that_the_site_lacks_are_limited():
