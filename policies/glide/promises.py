@@ -10,11 +10,11 @@ from state_estimation.view import View
 @dataclass(frozen=True)
 class PromiseParameters:
     least_chance: float = 0.6  # `go` and `slow` are not begun with less,
-    most_red_risk: float = 0.05  # or at a higher risk of standing at red.
+    most_red_risk: float = 0.04  # or at a higher risk of standing at red.
     slack: float = 0.3  # How far advice in force may miss these, as it would mislead if it came and went.
     # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
-    first_vehicles: int = 3
-    first_slack: float = 0.5
+    first_vehicles: int = 1
+    first_slack: float = 0.4
 
 
 PROMISES = PromiseParameters()

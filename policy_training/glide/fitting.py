@@ -27,6 +27,8 @@ class FittingParameters:
     caution: float = 0.5  # Standard deviations among the critics by which a benefit is marked down.
     # Grams charged for a manner half its range from where exploring began: while exploring, and at the end.
     restraint: tuple[float, float] = (0.8, 3.0)
+    # Grams added to every benefit at the end. Exploring adds as much, so these are the runs that it knows.
+    boldness: float = 2.0
     outcome_decay: float = 1.0  # Outcomes within a run are alike, so a network soon overfits them.
     steps: int = 1500
     batch: int = 384
@@ -75,6 +77,8 @@ def fit(samples: Sequence[Sample], seed: int, final: bool = True) -> GlideNetwor
     _minimise(networks.actor, lambda rows: cost(rows).mean(), len(inputs))
     _minimise(networks.benefit, benefit_error, len(inputs))
     _minimise(networks.outcome, outcome_error, len(seen), FITTING.outcome_decay)
+    *_, last_bias = networks.benefit.parameters()
+    last_bias.data += final * FITTING.boldness / BENEFIT_UNIT
     return networks
 
 
