@@ -14,7 +14,7 @@ class PromiseParameters:
     slack: float = 0.3  # How far advice in force may miss these, as it would mislead if it came and went.
     # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
     first_vehicles: int = 1
-    first_slack: float = 0.4
+    first_slack: float = 0.5
 
 
 PROMISES = PromiseParameters()
