@@ -46,6 +46,7 @@ class Traffic:
         specs = {lane.id: lane for lane in site.lanes}
         road_lanes = build_lanes(site)
         self._movements = MovementEstimator(site, road_lanes)
+        self.on_red = self._movements.on_red
         self.lanes = {
             movement.lane: LaneTraffic(
                 specs[movement.lane],

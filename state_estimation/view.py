@@ -96,6 +96,7 @@ class Scene(NamedTuple):
     lanes: Mapping[str, SeenLane]
     intersections: Mapping[str, tuple[SeenApproach, ...]]
     signals: Mapping[str, Mapping[int, Forecast]]  # By intersection and signal group.
+    on_red: Mapping[str, float]  # The share of `left` and of `right` turns that is made on red.
 
 
 class View(NamedTuple):

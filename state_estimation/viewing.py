@@ -44,7 +44,8 @@ class SceneBuilder:
             node: {group: traffic.timings[node].forecast(group) for group in groups if group is not None}
             for node, groups in self._groups.items()
         }
-        return Scene(traffic.pool.share.connected, traffic.pool.crossed, lanes, intersections, signals)
+        pool = traffic.pool
+        return Scene(pool.share.connected, pool.crossed, lanes, intersections, signals, traffic.on_red.shares)
 
 
 def _onward_lanes(traffic: Traffic) -> dict[str, tuple[str, float]]:

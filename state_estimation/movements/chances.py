@@ -9,6 +9,7 @@ from typing import Any
 
 from state_estimation.movements.exits import Leaving
 from state_estimation.movements.indicators import IndicatorUse, band_at
+from state_estimation.movements.on_red import TurnsOnRed
 from state_estimation.movements.shares import Chances, TurningShares
 from state_estimation.roads.graph import RoadLane
 from state_estimation.roads.matching import Match
@@ -37,6 +38,7 @@ class MovementEstimator:
     def __init__(self, site: Site, lanes: Sequence[RoadLane]) -> None:
         self._lanes = {lane.spec.id: lane for lane in lanes}
         self._indicators = IndicatorUse()
+        self.on_red = TurnsOnRed()
         self.drift = FleetDrift()
         self.shares = {
             approach.id: TurningShares(approach, self._lanes)
@@ -84,8 +86,9 @@ class MovementEstimator:
         track.chances = tuple([(movements[n], weights[n] / total) for n in possible])
         return _likeliest(track.chances, track.movement)
 
-    def on_crossed(self, track: Track, approach: Approach) -> None:
-        track.leaving = Leaving(approach, track.chances, track.shown, track.position.x, track.position.y)
+    def on_crossed(self, track: Track, approach: Approach, red_groups: frozenset[int | None]) -> None:
+        position = track.position
+        track.leaving = Leaving(approach, track.chances, track.shown, position.x, position.y, red_groups)
 
     def watch(self, track: Track, leaving: Leaving, match: Match | None) -> None:
         """Learn from a track that has crossed, once it shows which way it went."""
@@ -95,15 +98,17 @@ class MovementEstimator:
         if made:
             self.shares[leaving.approach.id].add(made)
             self._indicators.add(made[0][0].turn, leaving.shown)
+            self.on_red.add(made[0][0].turn, made[0][0].signal_group in leaving.red_groups)
 
     def learned(self) -> dict[str, Any]:
         shares = {name: turning.learned() for name, turning in self.shares.items()}
-        return {"shares": shares, "indicators": self._indicators.learned()}
+        return {"shares": shares, "indicators": self._indicators.learned(), "on_red": self.on_red.learned()}
 
     def restore(self, learned: dict[str, Any]) -> None:
         for name in self.shares.keys() & learned["shares"].keys():
             self.shares[name].restore(learned["shares"][name])
         self._indicators.restore(learned["indicators"])
+        self.on_red.restore(learned.get("on_red", {}))  # Older files have none.
 
 
 def _likeliest(chances: Chances, present: Movement | None) -> Movement:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from state_estimation.lanes import LaneTraffic
 from state_estimation.movements.chances import MovementEstimator
+from state_estimation.movements.on_red import is_well_into_red
 from state_estimation.roads.graph import RoadLane, Route, find_feeders, find_junctions
 from state_estimation.roads.matching import Match, Matcher
 from state_estimation.roads.routing import Router
@@ -163,9 +164,16 @@ class Placer:
             track.reported_distance = 0.0
             self._tell(track, "crossed", track.report.time - late)
             self.router.conclude(track, track.route.approach.id)
-            self._movements.on_crossed(track, track.route.approach)
+            self._movements.on_crossed(track, track.route.approach, self._red_groups(track))
             reason = "passed"
         self.remove(track, reason)
+
+    def _red_groups(self, track: Track) -> frozenset[int | None]:
+        return frozenset(
+            way.signal_group
+            for way, _ in track.chances
+            if is_well_into_red(self._lanes[way.lane].signal(way.signal_group), track.report.time)
+        )
 
     def _note_standing(self, track: Track, gap: float) -> None:
         assert track.movement is not None

@@ -47,7 +47,7 @@ def left_chance(report, site=None):
     return turns(Traffic(site or straight_site()), report)["left"]
 
 
-def turn_left(traffic, vehicles, beside=0.0, **more):
+def turn_left(traffic, vehicles, beside=0.0, colour=None, **more):
     """These many vehicles come up to the line, one after another, and leave to the north."""
     path = [(distance, beside, 90) for distance in range(55, 0, -10)]
     path += [(-5, beside + 2, 60), *((-12, north, 0) for north in range(12, 60, 10))]
@@ -55,7 +55,11 @@ def turn_left(traffic, vehicles, beside=0.0, **more):
     for station in range(vehicles):
         for distance, north, heading in path:
             now += 1
-            traffic.update([car(distance, 10, now, station, north, heading, **more)], T0 + now)
+            reports = [car(distance, 10, now, station, north, heading, **more)]
+            if colour:
+                shown = until("yellow" if distance == 55 else colour, now + 60)
+                reports.append(spat(GREEN, others={2: [shown]}, at=now))
+            traffic.update(reports, T0 + now)
         now += 20
     return now
 
@@ -148,6 +152,23 @@ def test_turning_shares_are_learned_from_the_exits_and_kept(site):
     assert left_chance(probe, site) < 0.35
     assert turns(restarted, probe)["left"] > 0.75
     assert restarted.tracks["car"].movement.turn == "left"
+
+
+@pytest.mark.parametrize(("colour", "share"), [("red", 0.75), ("green", 0)])
+def test_turning_on_red_is_learned_and_kept(colour, share):
+    traffic, restarted = Traffic(straight_site()), Traffic(straight_site())
+    turn_left(traffic, 9, colour=colour)
+    restarted.restore(json.loads(json.dumps(traffic.learned())))
+    assert restarted.on_red.shares == pytest.approx({"left": share, "right": 0.1}, abs=0.01)
+
+
+def test_learned_state_from_before_turning_on_red_still_opens():
+    traffic, restarted = Traffic(straight_site()), Traffic(straight_site())
+    turn_left(traffic, 12)
+    learned = traffic.learned()
+    del learned["movements"]["on_red"]
+    restarted.restore(learned)
+    assert turns(restarted, car(200))["left"] > 0.75
 
 
 def test_a_lane_gives_its_own_shares():
