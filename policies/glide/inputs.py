@@ -1,4 +1,4 @@
-"""What the `glide` model reads. Models depend on these columns, so a change needs a new controller name."""
+"""What the `glide` model reads. Models depend on these columns, so new ones are added only at the end."""
 
 import math
 from typing import Annotated, NamedTuple, get_type_hints
@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple, get_type_hints
 from policies.arrivals import likely_release, opening
 from policies.glide.movements import SOONER, other_movements, turn_of
 from policies.onnx.card import columns
-from state_estimation.view import SeenApproach, View
+from state_estimation.view import View
 
 Seconds = Annotated[float, "s"]
 Metres = Annotated[float, "m"]
@@ -87,6 +87,10 @@ class Inputs(NamedTuple):
     urged: Number
     advised_share: Number  # The advised speed, as a share of the limit.
     advised_lag: Seconds  # From the release of the queue's tail to the vehicle being there.
+    # Its chances of crossing before its green, and what a new site shows first.
+    on_red: Number  # That it turns, and does so on red.
+    own_missed_by: Seconds  # As `missed_by`, at its present speed.
+    in_view: Number  # The connected vehicles at the intersection, for each lane.
 
 
 INPUTS = columns(
@@ -107,10 +111,12 @@ def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) ->
     now, vehicle, slot, lane, limit = seen.now, seen.vehicle, seen.slot, seen.lane, seen.speed_limit
     green, release, others = slot.green, likely_release(seen), other_movements(seen)
     room, end = seen.distance - slot.tail, green.sure_end if green.end is None else green.end
-    green_length, red_length, missed_by = _cycle(seen, end)
+    green_length, red_length, last_end = _cycle(seen, end)
     ahead, followers, sooner_followers = _neighbours(seen)
-    approach_flow = _flow(seen.approach)
-    all_flow = sum([_flow(each) for each in seen.scene.intersections[seen.approach.intersection_id]])
+    approach_flow = sum([each.flow for each in seen.approach.lanes])
+    all_lanes = [
+        each for way in seen.scene.intersections[seen.approach.intersection_id] for each in way.lanes
+    ]
     leader = seen.leader
     return Inputs(
         seen.distance,
@@ -128,7 +134,7 @@ def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) ->
         _bounded(green.start - now),
         _bounded(green.sure_end - slot.crossing),
         _bounded(green.sure_end - slot.unhurried),
-        missed_by,
+        _bounded(slot.earliest - last_end),
         slot.doubtful,
         _bounded(green.start - green.earliest_start),
         _bounded(green.sure_start - green.start),
@@ -160,7 +166,7 @@ def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) ->
         _sooner_flow(seen),
         lane.flow,
         approach_flow,
-        all_flow - approach_flow,
+        sum([each.flow for each in all_lanes]) - approach_flow,
         lane.flow * lane.headway * (green_length + red_length) / max(green_length, 4.0),
         lane.headway,
         seen.scene.connected_share,
@@ -170,6 +176,9 @@ def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) ->
         advised.urged,
         advised.speed / limit,
         _bounded(advised.at_tail - release),
+        sum([chance * seen.scene.on_red.get(way.turn, 0.0) for way, chance in vehicle.chances]),
+        _bounded(now + seen.distance / max(seen.speed, 1.0) - last_end),
+        sum([len(each.vehicles) for each in all_lanes]) / len(all_lanes),
     )
 
 
@@ -177,12 +186,8 @@ def _bounded(seconds: float) -> float:
     return -LONG if seconds < -LONG else seconds if seconds < LONG else LONG
 
 
-def _flow(approach: SeenApproach) -> float:
-    return sum([lane.flow for lane in approach.lanes])
-
-
 def _cycle(seen: View, end: float) -> tuple[float, float, float]:
-    """The lengths of the vehicle's green and of a red, and how late it is for the green before."""
+    """The lengths of the vehicle's green and of a red, and when the coming green before it ends, if any."""
     green, greens = seen.slot.green, seen.signal.greens
     index = greens.index(green)
     before = seen.signal.red_since
@@ -192,8 +197,7 @@ def _cycle(seen: View, end: float) -> tuple[float, float, float]:
         red = green.start - before
     else:
         red = greens[index + 1].start - end if index + 1 < len(greens) else TYPICAL_RED
-    missed_by = LONG if before is None or not index else seen.slot.earliest - before
-    return _bounded(end - green.start), _bounded(red), _bounded(missed_by)
+    return _bounded(end - green.start), _bounded(red), -math.inf if before is None or not index else before
 
 
 def _neighbours(seen: View) -> tuple[int, int, int]:

@@ -22,7 +22,7 @@ from policies.glide.profile import (
     needs_urging,
     profile,
 )
-from policies.glide.promises import PROMISES, labelled
+from policies.glide.promises import PROMISES, is_urging, labelled
 from policies.glide.rule import MANNER, unslowed
 from policies.onnx.card import columns
 from policies.onnx.model import Model
@@ -30,6 +30,7 @@ from state_estimation.view import View
 from v2x_messages.errors import InputError
 
 CONTROLLER = "glide-manner"
+LEAST_INPUTS = 59  # A model may have been trained before the later inputs were added.
 OUTPUTS = columns(
     {
         "benefit": "g",
@@ -84,7 +85,8 @@ class Glide(Policy):
 
     def __init__(self, model: Model) -> None:
         """Raises `InputError` if the model's columns are not those of `rsu-train glide`."""
-        if (model.card.inputs, model.card.outputs) != (INPUTS, OUTPUTS):
+        self._width = max(len(model.card.inputs), LEAST_INPUTS)
+        if (model.card.inputs, model.card.outputs) != (INPUTS[: self._width], OUTPUTS):
             raise InputError(f"a {CONTROLLER} model must have the inputs and outputs of glide, in order")
         self.name, self.model = model.card.name, model
         self._lateness = Lateness()
@@ -108,7 +110,7 @@ class Glide(Policy):
         return self._run(rows)
 
     def _run(self, rows: Sequence[Inputs]) -> list[Answer]:
-        outputs = self.model.run(np.array(rows, np.float32))
+        outputs = self.model.run(np.array(rows, np.float32)[:, : self._width])
         outputs[:, 1:5] = outputs[:, 1:5].clip(LEAST_MANNER, MOST_MANNER)
         outputs[:, 5:] = outputs[:, 5:].clip(0, 1)
         outputs[~np.isfinite(outputs).all(axis=1), 0] = math.nan
@@ -159,12 +161,17 @@ class Glide(Policy):
         state.follower = None
         if aim_of(seen, manner or MANNER, slowing=False) is None:
             return unslowed(seen, "green_unsure", state.urged and needs_urging(seen))
-        kept_for_others = aim_of(seen, MANNER, False, other_movements(seen).deadline) is None
-        reason = "movement_unsure" if kept_for_others or seen.slot.green.is_fixed else "signal_adapts"
-        if manner is None and self._aim(seen, MANNER, slowing=False):
-            reason = "no_gain"
         waits = at_tail(seen, max(seen.speed, 1.0)) < seen.slot.release
-        return unslowed(seen, "not_following" if state.ignores else reason, waits=waits)
+        return unslowed(seen, self._why_unslowed(seen, state), waits=waits)
+
+    def _why_unslowed(self, seen: View, state: _State) -> str:
+        if state.ignores:
+            return "not_following"
+        if state.manner is None and self._aim(seen, MANNER, slowing=False):
+            return "no_gain"
+        if seen.slot.green.is_fixed or aim_of(seen, MANNER, False, other_movements(seen).deadline) is None:
+            return "movement_unsure"
+        return "signal_adapts"
 
     def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
         """It keeps within reach every green that the vehicle may be able to use."""
@@ -187,8 +194,7 @@ class Glide(Policy):
     def _inputs(self, seen: View, state: _State, plan: Proposal) -> Inputs:
         slowed = plan.action == "slow"
         speed = plan.speed or max(seen.speed, seen.vehicle.habit, seen.min_speed)
-        urged = not slowed and plan.speed is not None
-        advised = Advised(slowed, urged, speed, at_tail(seen, speed, plan.acceleration))
+        advised = Advised(slowed, is_urging(plan), speed, at_tail(seen, speed, plan.acceleration))
         return read_inputs(
             seen, advised, state.follower.excess if state.follower else 0.0, self._lateness.mean
         )
@@ -199,6 +205,5 @@ class Glide(Policy):
         if math.isnan(answer.benefit):
             return FAILED
         # Silence would cost a prompt driver the green, so urging one needs only the chance.
-        urged = plan.action == "go" and plan.speed is not None
-        red_risk = 0.0 if urged and self._lateness.is_prompt else answer.red_risk
+        red_risk = 0.0 if is_urging(plan) and self._lateness.is_prompt else answer.red_risk
         return labelled(seen, plan, answer.chance, red_risk, self.promises)

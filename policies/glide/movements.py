@@ -6,7 +6,7 @@ from typing import NamedTuple
 from state_estimation.view import View
 from v2x_messages.site import Movement
 
-PLAUSIBLE = 0.1  # A green that the vehicle has this chance of using is never given up.
+PLAUSIBLE = 0.03  # A green that the vehicle has this chance of using is never given up.
 SOONER = 3.0  # Seconds by which another movement's turn must come first to count as sooner.
 
 

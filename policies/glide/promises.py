@@ -11,6 +11,7 @@ from state_estimation.view import View
 class PromiseParameters:
     least_chance: float = 0.6  # `go` and `slow` are not begun with less,
     most_red_risk: float = 0.04  # or at a higher risk of standing at red.
+    most_urged_risk: float = 0.08  # Urging may risk more, as it can save a whole red.
     slack: float = 0.3  # How far advice in force may miss these, as it would mislead if it came and went.
     # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
     first_vehicles: int = 1
@@ -20,12 +21,17 @@ class PromiseParameters:
 PROMISES = PromiseParameters()
 
 
+def is_urging(plan: Proposal) -> bool:
+    return plan.action == "go" and plan.speed is not None
+
+
 def labelled(seen: View, plan: Proposal, chance: float, red_risk: float, p: PromiseParameters) -> Proposal:
     """The plan with its chance. If it is too unsure, slowing becomes `stop` and the rest silence."""
     if plan.action not in ("go", "slow"):
         return plan
     slack = _slack(seen, p)
-    likely = red_risk <= p.most_red_risk + slack and chance >= p.least_chance - slack
+    most_risk = p.most_urged_risk if is_urging(plan) else p.most_red_risk
+    likely = red_risk <= most_risk + slack and chance >= p.least_chance - slack
     if plan.action == "go":
         return plan._replace(chance=chance) if likely else Proposal("none", "green_unsure")
     assert plan.speed is not None

@@ -27,7 +27,7 @@ class FittingParameters:
     caution: float = 0.5  # Standard deviations among the critics by which a benefit is marked down.
     # Grams charged for a manner half its range from where exploring began: while exploring, and at the end.
     restraint: tuple[float, float] = (0.8, 3.0)
-    # Grams added to every benefit at the end. Exploring adds as much, so these are the runs that it knows.
+    # Grams added to every benefit at the end, as the critics' caution gives up too much of the saving.
     boldness: float = 2.0
     outcome_decay: float = 1.0  # Outcomes within a run are alike, so a network soon overfits them.
     steps: int = 1500

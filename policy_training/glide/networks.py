@@ -22,8 +22,10 @@ TELLING = {
     "spare": (-20, 25),
     "own_spare": (-20, 25),
     "missed_by": (-5, 30),
+    "own_missed_by": (-8, 12),
     "green_length": (0, 45),
     "advised_lag": (-20, 6),
+    "in_view": (0, 2),
     "saturation": (0, 2),
     "headway": (1.5, 3),
 }

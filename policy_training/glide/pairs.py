@@ -23,6 +23,7 @@ from state_estimation.view import View
 
 Rows = NDArray[np.float32]
 MOST_LABELLED = 600  # Rows of one run, so that a jammed run does not outweigh the rest.
+EXPERIENCE = Inputs._fields.index("experience")
 
 
 @dataclass(frozen=True)
@@ -91,12 +92,14 @@ def _explore(
         raise RuntimeError("the exploring policy failed, so its fallback's advice would be learned from")
     width = len(Inputs._fields)
     labelled = np.array(labeller.rows, np.float32).reshape(-1, width + 2)
+    # A new site does not know how many are connected. Thinning its rows would teach it that few are.
+    new = labelled[:, EXPERIENCE] == 0
     return Sample(
         np.array(acts, np.float32).reshape(-1, width + len(Manner._fields)),
         np.array(actors, np.int32).reshape(-1, 2),
         _changes(unadvised, advised),
         _shares(unadvised, vehicles, approaches),
-        chance.permutation(labelled)[:MOST_LABELLED],
+        np.concatenate([labelled[new], chance.permutation(labelled[~new])[:MOST_LABELLED]]),
     )
 
 

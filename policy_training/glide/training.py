@@ -15,7 +15,7 @@ from policies.onnx.card import Card, Training
 from policy_training.checkpoints import Header, Plan, Point, load_checkpoint, save_checkpoint
 from policy_training.glide.draws import DEFAULT_SCENARIOS, Draws
 from policy_training.glide.fitting import FITTING, fit
-from policy_training.glide.networks import GlideNetworks, Scale
+from policy_training.glide.networks import MANNERS, WIDTH, GlideNetworks, Scale
 from policy_training.glide.pairs import Sample, play
 from rsu_service.commands.support import say
 from sim_bridge.workers import Workers
@@ -85,6 +85,8 @@ class GlideTrainer:
             raise InputError(
                 f"{self._checkpoint} is at episode {len(header.curve)} already; raise --episodes"
             )
+        if any(rows.shape[1] != WIDTH + MANNERS for key, rows in state.items() if key.endswith(".acts")):
+            raise InputError(f"{self._checkpoint} was made when glide read other inputs; remove it")
         for episode in range(len(header.curve)):
             runs = itertools.takewhile(lambda key: f"{key}.acts" in state, _keys(episode))
             self.played.append([Sample(*(state[f"{key}.{name}"] for name in Sample._fields)) for key in runs])

@@ -6,8 +6,11 @@ from pathlib import Path
 import pytest
 
 from policies import Advisor
+from policies.base import Proposal
 from policies.glide.inputs import INPUTS, Inputs
-from policies.glide.learned import CONTROLLER, OUTPUTS
+from policies.glide.learned import CONTROLLER, LEAST_INPUTS, OUTPUTS
+from policies.glide.movements import other_movements
+from policies.glide.promises import PROMISES, labelled
 from policies.onnx.card import Card
 from sim_bridge.options import Options
 from sim_bridge.run import run
@@ -27,14 +30,14 @@ from tests.support.engine import (
     straight_site,
     until,
 )
-from v2x_messages import Site
+from v2x_messages import InputError, Site
 
 RED = spat(*green_between(40, 70))
 ANSWER = {"benefit": 1, "lag": 0.6, "floor": 0, "reaction": 0, "firmness": 1, "chance": 0.9, "red_risk": 0.01}
 
 
-def answering(**outputs):
-    card = Card(version=1, name="glide", controller=CONTROLLER, inputs=INPUTS, outputs=OUTPUTS)
+def answering(inputs=INPUTS, **outputs):
+    card = Card(version=1, name="glide", controller=CONTROLLER, inputs=inputs, outputs=OUTPUTS)
     return models.policy(card, list((ANSWER | outputs).values()))
 
 
@@ -60,7 +63,7 @@ def test_a_stop_that_cannot_be_avoided_is_rolled_up_to():
 
 @pytest.mark.parametrize(("slowing", "urged"), [(0.5, [("far", 13.8)]), (0.0, [])])
 def test_only_where_drivers_are_prompt_is_one_urged_on_despite_a_risk_of_red(slowing, urged):
-    advisor = Advisor(straight_site(), answering(red_risk=0.6, chance=0.6))
+    advisor = Advisor(straight_site(), answering(red_risk=0.7, chance=0.6))
     for now in range(7):
         driven, speed = LIMIT * now - slowing * now**2 / 2, LIMIT - slowing * now
         cars = [car(430 + 30 * n - driven, speed, now, station=n) for n in range(3)]
@@ -68,6 +71,23 @@ def test_only_where_drivers_are_prompt_is_one_urged_on_despite_a_risk_of_red(slo
     signal = spat(until("green", 80), *green_between(120, 150), at=54)
     sent = step(advisor, 54, car(100, 11, 54, station="near"), car(300, 11, 54, station="far"), signal)
     assert [(each.station_id, each.speed) for each in sent if each.action == "go"] == urged
+
+
+def test_urging_may_risk_more_than_other_advice():
+    signal = spat(until("green", 26), *green_between(60, 90))
+    seen = models.observe(car(300, 11), signal)
+    seen = seen._replace(scene=seen.scene._replace(crossed=50))
+    actions = [
+        labelled(seen, Proposal("go", "", speed), 0.9, risk, PROMISES).action
+        for speed, risk in [(None, 0.03), (None, 0.07), (LIMIT, 0.07), (LIMIT, 0.2)]
+    ]
+    assert actions == ["go", "none", "go", "none"]
+
+
+def test_a_model_from_before_the_later_inputs_still_advises():
+    assert advise(car(400), RED, policy=answering(INPUTS[:LEAST_INPUTS])).chance == pytest.approx(0.9)
+    with pytest.raises(InputError, match="inputs and outputs of glide"):
+        answering(INPUTS[: LEAST_INPUTS - 1])
 
 
 def test_each_vehicle_gets_its_own_slot():
@@ -148,6 +168,18 @@ def test_a_green_that_the_vehicle_may_be_able_to_use_is_not_given_up(policy):
     advisory = advise(car(250), signal, policy=policy or answering())
     assert advisory.speed is None or arrival(advisory, LIMIT) < 22
     assert advise(car(250, turn="straight"), signal, policy=answering()).action == "slow"
+
+
+def test_nor_is_the_green_of_an_unlikely_turn():
+    signal = spat(*green_between(40, 70), others={2: [until("green", 25), *green_between(100, 115)]})
+    seen = models.observe(car(250), signal)
+    (straight, _), (left, _) = seen.vehicle.chances
+
+    def deadline(chance):
+        vehicle = seen.vehicle._replace(chances=((straight, 1 - chance), (left, chance)))
+        return other_movements(seen._replace(vehicle=vehicle)).deadline
+
+    assert (deadline(0.05), deadline(0.01)) == (T0 + 25, math.inf)
 
 
 def test_a_driver_who_keeps_going_is_noticed_and_one_who_is_late_is_not():

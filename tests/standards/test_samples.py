@@ -169,14 +169,18 @@ CARS = {
     "no minute in the stamp, red for 23 s": (12111, 19, 200, 4, "slow"),
     "slip lane": (12111, 1, 60, None, "not_signalised"),
 }
+GLIDE_SAYS = {
+    "red for 28 to 45 s": "stop",  # It coasts toward a likely stop.
+    "red for 27 to 35 s": "stop",  # It coasts, but few people would crawl as slowly as this green needs.
+}
 
 
 @pytest.mark.parametrize("policy", ["glide", "glosa"])
 @pytest.mark.parametrize("title", CARS)
 def test_a_car_on_a_real_approach(samples, title, policy):
     number, lane_number, distance, group, expected = CARS[title]
-    if (policy, title) == ("glide", "red for 28 to 45 s"):
-        expected = "stop"  # It coasts toward a likely stop.
+    if policy == "glide":
+        expected = GLIDE_SAYS.get(title, expected)
     names = ("hamburg/mapem", "hamburg/spatem") if number == 2501 else ("us/map", "us/spat")
     maps, lights = (of_intersection(samples / f"{name}.hex", number) for name in names)
     site, _ = build_site(*maps)
