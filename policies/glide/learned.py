@@ -204,6 +204,5 @@ class Glide(Policy):
             return plan
         if math.isnan(answer.benefit):
             return FAILED
-        # Silence would cost a prompt driver the green, so urging one needs only the chance.
-        red_risk = 0.0 if is_urging(plan) and self._lateness.is_prompt else answer.red_risk
-        return labelled(seen, plan, answer.chance, red_risk, self.promises)
+        prompt = self._lateness.is_prompt
+        return labelled(seen, plan, answer.chance, answer.red_risk, self.promises, prompt=prompt)

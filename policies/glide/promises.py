@@ -25,13 +25,17 @@ def is_urging(plan: Proposal) -> bool:
     return plan.action == "go" and plan.speed is not None
 
 
-def labelled(seen: View, plan: Proposal, chance: float, red_risk: float, p: PromiseParameters) -> Proposal:
-    """The plan with its chance. If it is too unsure, slowing becomes `stop` and the rest silence."""
+def labelled(
+    seen: View, plan: Proposal, chance: float, red_risk: float, p: PromiseParameters, *, prompt: bool = False
+) -> Proposal:
+    """The plan with its chance. If it is too unsure, slowing becomes `stop` and the rest silence.
+
+    `prompt` says that the site's drivers follow at once.
+    """
     if plan.action not in ("go", "slow"):
         return plan
     slack = _slack(seen, p)
-    most_risk = p.most_urged_risk if is_urging(plan) else p.most_red_risk
-    likely = red_risk <= most_risk + slack and chance >= p.least_chance - slack
+    likely = red_risk <= _most_risk(plan, prompt, p) + slack and chance >= p.least_chance - slack
     if plan.action == "go":
         return plan._replace(chance=chance) if likely else Proposal("none", "green_unsure")
     assert plan.speed is not None
@@ -41,6 +45,13 @@ def labelled(seen: View, plan: Proposal, chance: float, red_risk: float, p: Prom
     if likely and not was_warned and _meets_green(seen, plan.speed, plan.acceleration):
         return plan._replace(chance=chance)
     return plan._replace(action="stop", reason="may_stop")
+
+
+def _most_risk(plan: Proposal, prompt: bool, p: PromiseParameters) -> float:
+    if not is_urging(plan):
+        return p.most_red_risk
+    # Silence would cost a prompt driver the green, so urging one needs only the chance.
+    return 1.0 if prompt else p.most_urged_risk
 
 
 def _slack(seen: View, p: PromiseParameters) -> float:

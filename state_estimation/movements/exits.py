@@ -24,7 +24,7 @@ class Leaving:
     shown: Mapping[int, Indicator]
     x: float
     y: float
-    red_groups: frozenset[int | None] = frozenset()  # The signal groups that were well into red.
+    red_groups: frozenset[int | None]  # The signal groups that were well into red.
 
     def made(self, match: Match | None, position: Position, lanes: Mapping[str, RoadLane]) -> Chances | None:
         """The movements that fit where it is now, with their chances; None while it is too soon to say."""

@@ -1,10 +1,10 @@
 """What a direction indicator says about the turn ahead."""
 
-import math
 from bisect import bisect
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from state_estimation.fading_share import FadingShare
 from v2x_messages.fields import Indicator, Turn
 
 
@@ -38,34 +38,28 @@ class IndicatorUse:
     """
 
     def __init__(self) -> None:
-        self._counts = [(0.0, 0.0)] * len(INDICATOR.assumed_use)  # Drivers who showed it, and all.
-        self._use = list(INDICATOR.assumed_use)
+        self._bands = [
+            FadingShare(use, INDICATOR.prior_weight, INDICATOR.memory) for use in INDICATOR.assumed_use
+        ]
 
     def likelihood(self, indicator: Indicator, band: int, turn: Turn, lane_change: str) -> float:
         """The chance of this indicator from a driver with this turn, and this lane change, ahead."""
         if indicator == "off":
-            return 1.0 if turn == "straight" else 1 - self._use[band]
+            return 1.0 if turn == "straight" else 1 - self._use(band)
         chance = INDICATOR.lane_change if indicator == lane_change else INDICATOR.mistake
-        return chance + self._use[band] if _shows(indicator, turn) else chance
+        return chance + self._use(band) if _shows(indicator, turn) else chance
 
     def add(self, turn: Turn, shown: Mapping[int, Indicator]) -> None:
         """Count a vehicle that has made this turn, with what it showed in each band."""
         for band, indicator in shown.items() if turn != "straight" else ():
-            showed, seen = self._counts[band]
-            self._set(band, INDICATOR.memory * showed + _shows(indicator, turn), INDICATOR.memory * seen + 1)
+            self._bands[band].add(_shows(indicator, turn))
 
     def learned(self) -> list[list[float]]:
-        return [[round(count, 3) for count in pair] for pair in self._counts]
+        return [band.learned() for band in self._bands]
 
     def restore(self, learned: list[list[float]]) -> None:
-        for band, (showed, seen) in enumerate(learned):
-            if not 0 <= showed <= seen < math.inf:
-                raise ValueError("not a learned use of indicators")
-            self._set(band, showed, seen)
+        for band, counts in enumerate(learned):
+            self._bands[band].restore(counts)
 
-    def _set(self, band: int, showed: float, seen: float) -> None:
-        self._counts[band] = showed, seen
-        use = (showed + INDICATOR.prior_weight * INDICATOR.assumed_use[band]) / (
-            seen + INDICATOR.prior_weight
-        )
-        self._use[band] = min(max(use, INDICATOR.use[0]), INDICATOR.use[1])
+    def _use(self, band: int) -> float:
+        return min(max(self._bands[band].share, INDICATOR.use[0]), INDICATOR.use[1])

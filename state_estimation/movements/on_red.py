@@ -1,9 +1,9 @@
 """Whether drivers here turn on red. Signal reports show such a red like any other."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from state_estimation.fading_share import FadingShare
 from state_estimation.timing.forecast import Forecast
 
 
@@ -23,30 +23,25 @@ def is_well_into_red(signal: Forecast, time: float) -> bool:
 
 
 class TurnsOnRed:
-    """`shares` is the part of the site's left and right turns that is made on red."""
+    """The part of the site's left and right turns that is made on red."""
 
     def __init__(self) -> None:
-        self._counts: dict[str, tuple[float, float]] = {}  # Drivers who turned on red, and all.
-        self.shares: Mapping[str, float] = {}
-        for turn in ("left", "right"):
-            self._set(turn, 0.0, 0.0)
+        self._turns = {
+            turn: FadingShare(assumed, ON_RED.prior_weight, ON_RED.memory)
+            for turn, assumed in (("left", 0.0), ("right", ON_RED.assumed_share))
+        }
+
+    @property
+    def shares(self) -> Mapping[str, float]:
+        return {turn: each.share for turn, each in self._turns.items()}
 
     def add(self, turn: str, on_red: bool) -> None:
-        if turn in self._counts:
-            red, seen = self._counts[turn]
-            self._set(turn, ON_RED.memory * red + on_red, ON_RED.memory * seen + 1)
+        if turn in self._turns:
+            self._turns[turn].add(on_red)
 
     def learned(self) -> dict[str, list[float]]:
-        return {turn: [round(count, 3) for count in pair] for turn, pair in self._counts.items()}
+        return {turn: each.learned() for turn, each in self._turns.items()}
 
     def restore(self, learned: Mapping[str, list[float]]) -> None:
-        for turn in self._counts.keys() & learned.keys():
-            red, seen = learned[turn]
-            if not 0 <= red <= seen < math.inf:
-                raise ValueError("not learned turns on red")
-            self._set(turn, red, seen)
-
-    def _set(self, turn: str, red: float, seen: float) -> None:
-        self._counts[turn] = red, seen
-        assumed = ON_RED.prior_weight * ON_RED.assumed_share * (turn == "right")
-        self.shares = {**self.shares, turn: (red + assumed) / (seen + ON_RED.prior_weight)}
+        for turn in self._turns.keys() & learned.keys():
+            self._turns[turn].restore(learned[turn])

@@ -5,6 +5,7 @@ import pytest
 
 from policies import Advisor, load_policy
 from policies.glide.inputs import Inputs
+from policies.glide.learned import LEAST_INPUTS
 from tests.support.engine import car, green_between, spat, step, straight_site
 from v2x_messages import InputError
 
@@ -67,3 +68,14 @@ def test_the_sets_that_are_kept_for_scoring_are_refused(name):
 
     with pytest.raises(InputError, match="kept for scoring"):
         Draws([name], 0, 600)
+
+
+def test_a_checkpoint_with_other_inputs_is_refused(tmp_path):
+    from policy_training.checkpoints import Header, Plan, Point, save_checkpoint
+    from policy_training.glide.training import GlideTrainer
+
+    plan, point = Plan(policy="glide"), Point(decisions=1, score=0.0, withheld=None)
+    state = {"0.0.acts": np.zeros((1, LEAST_INPUTS + 4), np.float32)}
+    save_checkpoint(tmp_path / "mine.checkpoint", Header(plan=plan, curve=[point]), state)
+    with pytest.raises(InputError, match="other inputs"):
+        GlideTrainer(plan, tmp_path / "mine.onnx").restore()
