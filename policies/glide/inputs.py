@@ -3,19 +3,21 @@
 import math
 from typing import Annotated, NamedTuple, get_type_hints
 
-from policies.arrivals import likely_release, opening
-from policies.glide.movements import SOONER, other_movements, turn_of
+from policies.arrivals import likely_release
+from policies.glide.movements import other_movements
+from policies.glide.progress import LaneRecord, Progress
+from policies.glide.surroundings import FAR, hold_ups, neighbours, next_signal, sooner_flow
 from policies.onnx.card import columns
 from state_estimation.view import View
 
 Seconds = Annotated[float, "s"]
 Metres = Annotated[float, "m"]
 Speed = Annotated[float, "m/s"]
+Acceleration = Annotated[float, "m/s2"]
 Flow = Annotated[float, "1/s"]
 Number = Annotated[float, "1"]
 
-LONG, FAR = 120.0, 500.0  # These stand for a time or a distance that is greater, or unknown.
-FOLLOWER_REACH = 150.0  # Metres behind a vehicle in which others would soon catch up with it.
+LONG = 120.0  # This stands for a time that is greater, or unknown.
 TYPICAL_RED = 45.0
 
 
@@ -91,6 +93,21 @@ class Inputs(NamedTuple):
     on_red: Number  # That it turns, and does so on red.
     own_missed_by: Seconds  # As `missed_by`, at its present speed.
     in_view: Number  # The connected vehicles at the intersection, for each lane.
+    # How it is getting on.
+    queued: Number
+    acceleration: Acceleration
+    seen_for: Seconds
+    green_now: Number
+    until_crossing: Seconds
+    pace_lag: Seconds  # From the start of its green to its reaching the line at its present speed.
+    pace_spare: Seconds  # From then to the end of the sure window.
+    slip: Seconds
+    # What may hold it up.
+    slowest_ahead: Speed
+    yielders: Number  # The expected vehicles before it that must wait for oncoming traffic.
+    oncoming_flow: Flow  # What they, or this vehicle, would wait for.
+    lane_stalled: Number
+    lane_lost: Number
 
 
 INPUTS = columns(
@@ -107,17 +124,27 @@ class Advised(NamedTuple):
     at_tail: float
 
 
-def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) -> Inputs:
+class Observed(NamedTuple):
+    """What the policy has noticed over time."""
+
+    excess: float
+    lateness: float
+    progress: Progress
+    lane: LaneRecord
+
+
+def read_inputs(seen: View, advised: Advised, observed: Observed) -> Inputs:
     now, vehicle, slot, lane, limit = seen.now, seen.vehicle, seen.slot, seen.lane, seen.speed_limit
     green, release, others = slot.green, likely_release(seen), other_movements(seen)
     room, end = seen.distance - slot.tail, green.sure_end if green.end is None else green.end
     green_length, red_length, last_end = _cycle(seen, end)
-    ahead, followers, sooner_followers = _neighbours(seen)
+    ahead, followers, sooner_followers = neighbours(seen)
     approach_flow = sum([each.flow for each in seen.approach.lanes])
     all_lanes = [
         each for way in seen.scene.intersections[seen.approach.intersection_id] for each in way.lanes
     ]
-    leader = seen.leader
+    leader, at_line = seen.leader, now + seen.distance / max(seen.speed, 1.0)
+    next_distance, next_wait, next_room = next_signal(seen)
     return Inputs(
         seen.distance,
         seen.speed,
@@ -126,7 +153,7 @@ def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) ->
         vehicle.length,
         vehicle.waited,
         vehicle.position_sigma,
-        excess,
+        observed.excess,
         slot.ahead,
         room,
         _bounded(release - now - room / limit),
@@ -157,13 +184,15 @@ def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) ->
         vehicle.on_last_lane,
         max(seen.distance - seen.approach.junction, -FAR),
         min([FAR, *(entry - seen.distance for _, entry in seen.approach.feeders)]),
-        *_next_signal(seen),
+        next_distance,
+        _bounded(next_wait),
+        next_room,
         FAR if leader is None else seen.distance - leader.distance,
         limit if leader is None else leader.speed,
         ahead / len(seen.approach.lanes),
         followers,
         sooner_followers,
-        _sooner_flow(seen),
+        sooner_flow(seen),
         lane.flow,
         approach_flow,
         sum([each.flow for each in all_lanes]) - approach_flow,
@@ -171,14 +200,25 @@ def read_inputs(seen: View, advised: Advised, excess: float, lateness: float) ->
         lane.headway,
         seen.scene.connected_share,
         math.log1p(seen.scene.crossed),
-        lateness,
+        observed.lateness,
         advised.slowed,
         advised.urged,
         advised.speed / limit,
         _bounded(advised.at_tail - release),
         sum([chance * seen.scene.on_red.get(way.turn, 0.0) for way, chance in vehicle.chances]),
-        _bounded(now + seen.distance / max(seen.speed, 1.0) - last_end),
+        _bounded(at_line - last_end),
         sum([len(each.vehicles) for each in all_lanes]) / len(all_lanes),
+        vehicle.queued,
+        observed.progress.acceleration,
+        _bounded(now - observed.progress.since),
+        seen.signal.colour == "green",
+        _bounded(slot.crossing - now),
+        _bounded(at_line - green.start),
+        _bounded(green.sure_end - at_line),
+        _bounded(observed.progress.slip),
+        *hold_ups(seen),
+        observed.lane.stalled.share,
+        observed.lane.lost.share,
     )
 
 
@@ -198,41 +238,3 @@ def _cycle(seen: View, end: float) -> tuple[float, float, float]:
     else:
         red = greens[index + 1].start - end if index + 1 < len(greens) else TYPICAL_RED
     return _bounded(end - green.start), _bounded(red), -math.inf if before is None or not index else before
-
-
-def _neighbours(seen: View) -> tuple[int, int, int]:
-    """The connected vehicles ahead on the approach, close behind, and behind with a sooner green."""
-    ahead = followers = sooner = 0
-    own, start = seen.distance, opening(seen.slot.green) - SOONER
-    for lane in seen.approach.lanes:
-        for other in lane.vehicles:
-            if other.distance < own:
-                ahead += 1
-            elif other.distance > own + FOLLOWER_REACH:
-                break
-            elif other is not seen.vehicle:
-                followers += 1
-                sooner += other.slot is not None and other.slot.green.start < start
-    return ahead, followers, sooner
-
-
-def _sooner_flow(seen: View) -> float:
-    slot, group = seen.slot, seen.vehicle.movement.signal_group
-    return sum(
-        lane.flow * share
-        for lane in seen.approach.lanes
-        for movement, share in lane.shares
-        if movement.signal_group != group
-        and max(turn_of(seen, movement, slot.earliest)[0], slot.earliest) < slot.green.start - SOONER
-    )
-
-
-def _next_signal(seen: View) -> tuple[float, float, float]:
-    """The distance to the next stop line on the site, the wait there, and the room before its queue."""
-    if seen.lane.onward is None:
-        return FAR, 0.0, FAR
-    name, distance = seen.lane.onward
-    lane = seen.scene.lanes[name]
-    arrival = seen.slot.crossing + distance / lane.speed_limit
-    start = next((green.start for green in lane.signal.greens if green.latest_end > arrival), arrival)
-    return distance, _bounded(max(start - arrival, 0.0)), distance - lane.queue_length

@@ -1,6 +1,7 @@
 """`glide`: a model decides whom to slow and how, and how likely the advice is to come true."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from policies.arrivals import at_tail, likely_release
 from policies.base import FAILED, Policy, Proposal
 from policies.glide.following import Follower, Lateness
-from policies.glide.inputs import INPUTS, Advised, Inputs, read_inputs
+from policies.glide.inputs import INPUTS, Advised, Inputs, Observed, read_inputs
 from policies.glide.movements import other_movements
 from policies.glide.profile import (
     Aim,
@@ -22,6 +23,7 @@ from policies.glide.profile import (
     needs_urging,
     profile,
 )
+from policies.glide.progress import LaneRecord, Progress
 from policies.glide.promises import PROMISES, is_urging, labelled
 from policies.glide.rule import MANNER, unslowed
 from policies.onnx.card import columns
@@ -67,6 +69,7 @@ class Answer(NamedTuple):
 class _State:
     """What `glide` keeps about one vehicle on one approach."""
 
+    progress: Progress
     release: float  # Of the green that the rest is about.
     manner: Manner | None = None  # Set once the model has chosen to slow it.
     urged: bool = False
@@ -90,6 +93,7 @@ class Glide(Policy):
             raise InputError(f"a {CONTROLLER} model must have the inputs and outputs of glide, in order")
         self.name, self.model = model.card.name, model
         self._lateness = Lateness()
+        self._lanes: defaultdict[str, LaneRecord] = defaultdict(LaneRecord)
 
     def propose(self, views: Sequence[View]) -> list[Proposal]:
         states = [self._state(seen) for seen in views]
@@ -119,9 +123,12 @@ class Glide(Policy):
     def _state(self, seen: View) -> _State:
         state: _State | None = seen.memory.get("glide")
         release = max(likely_release(seen), seen.now)
-        if state is None or abs(release - max(state.release, seen.now)) > GLIDE.new_green:
-            state = seen.memory["glide"] = _State(release, ignores=state is not None and state.ignores)
+        if state is None:
+            state = seen.memory["glide"] = _State(Progress(seen), release)
+        elif abs(release - max(state.release, seen.now)) > GLIDE.new_green:
+            state = seen.memory["glide"] = _State(state.progress, release, ignores=state.ignores)
         state.release = release
+        state.progress.update(seen, self._lanes[seen.lane.id])
         if state.follower is not None and seen.now > state.follower.checked:
             state.follower.update(seen)
             self._lateness.note(state.follower)
@@ -195,9 +202,9 @@ class Glide(Policy):
         slowed = plan.action == "slow"
         speed = plan.speed or max(seen.speed, seen.vehicle.habit, seen.min_speed)
         advised = Advised(slowed, is_urging(plan), speed, at_tail(seen, speed, plan.acceleration))
-        return read_inputs(
-            seen, advised, state.follower.excess if state.follower else 0.0, self._lateness.mean
-        )
+        excess = state.follower.excess if state.follower else 0.0
+        observed = Observed(excess, self._lateness.mean, state.progress, self._lanes[seen.lane.id])
+        return read_inputs(seen, advised, observed)
 
     def _labelled(self, seen: View, state: _State, plan: Proposal) -> Proposal:
         if (answer := state.answer) is None:

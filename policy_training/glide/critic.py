@@ -25,7 +25,7 @@ class CriticParameters:
     outlier: float = 3.0  # Errors beyond this many noises count in proportion, not squared.
     harm_weight: float = 1.15  # Lost time that was not foreseen counts this much more.
     hidden: int = 32
-    steps: int = 700
+    steps: int = 1000
     runs_per_step: int = 12
     rate: float = 4e-3
     decay: float = 1.5

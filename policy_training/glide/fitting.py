@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
@@ -29,12 +30,10 @@ class FittingParameters:
     restraint: tuple[float, float] = (0.8, 3.0)
     # Grams added to every benefit at the end, as the critics' caution gives up too much of the saving.
     boldness: float = 2.0
-    outcome_decay: float = 1.0  # Outcomes within a run are alike, so a network soon overfits them.
+    outcome_decay: float = 0.5  # Outcomes within a run are alike, so a network soon overfits them.
     steps: int = 1500
+    outcome_steps: int = 3000
     batch: int = 384
-    labelled_runs: int = (
-        600  # Outcomes are learned from the latest runs, which are most like the model's own.
-    )
 
 
 FITTING = FittingParameters()
@@ -44,7 +43,7 @@ def fit(samples: Sequence[Sample], seed: int, final: bool = True) -> GlideNetwor
     torch.manual_seed(seed)
     chance = np.random.default_rng(seed)
     acts = np.concatenate([sample.acts[:, :WIDTH] for sample in samples])
-    labelled = np.concatenate([sample.labelled for sample in samples[-FITTING.labelled_runs :]])
+    labelled = np.concatenate([sample.labelled for sample in samples])
     networks = GlideNetworks.untrained(scale := Scale.of(np.concatenate([acts, labelled[:, :WIDTH]])))
     runs = [as_run(sample, scale) for sample in samples if len(sample.acts)]
     critics = [fit_critic(runs, chance) for _ in range(FITTING.critics)]
@@ -71,21 +70,24 @@ def fit(samples: Sequence[Sample], seed: int, final: bool = True) -> GlideNetwor
     seen, (made_green, met_red) = scale.apply(labelled[:, :WIDTH]), torch.from_numpy(labelled[:, WIDTH:]).T
     outcomes = torch.stack([made_green, met_red * (1 - made_green)], 1)  # A touch of the brake is no stand.
 
-    def outcome_error(rows: Tensor) -> Tensor:
-        return nn.functional.binary_cross_entropy_with_logits(networks.outcome(seen[rows]), outcomes[rows])
+    def outcome_error(network: nn.Module, rows: Tensor) -> Tensor:
+        return nn.functional.binary_cross_entropy_with_logits(network(seen[rows]), outcomes[rows])
 
-    _minimise(networks.actor, lambda rows: cost(rows).mean(), len(inputs))
-    _minimise(networks.benefit, benefit_error, len(inputs))
-    _minimise(networks.outcome, outcome_error, len(seen), FITTING.outcome_decay)
+    _minimise(networks.actor, lambda rows: cost(rows).mean(), len(inputs), FITTING.steps)
+    _minimise(networks.benefit, benefit_error, len(inputs), FITTING.steps)
+    for each in networks.outcomes:
+        _minimise(each, partial(outcome_error, each), len(seen), FITTING.outcome_steps, FITTING.outcome_decay)
     *_, last_bias = networks.benefit.parameters()
     last_bias.data += final * FITTING.boldness / BENEFIT_UNIT
     return networks
 
 
-def _minimise(network: nn.Module, loss: Callable[[Tensor], Tensor], count: int, decay: float = 0.1) -> None:
+def _minimise(
+    network: nn.Module, loss: Callable[[Tensor], Tensor], count: int, steps: int, decay: float = 0.1
+) -> None:
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=decay)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=FITTING.steps)
-    for _ in range(FITTING.steps):
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=steps)
+    for _ in range(steps):
         optimiser.zero_grad()
         torch.autograd.backward(loss(torch.randint(count, (FITTING.batch,))))
         optimiser.step()

@@ -16,6 +16,7 @@ from policy_training.glide.pairs import Rows
 WIDTH, MANNERS = len(Inputs._fields), len(Manner._fields)
 SLOWED = Inputs._fields.index("slowed")
 BENEFIT_UNIT = 5.0  # Grams for an output of 1.
+FORECASTERS = 5  # Advice begins at the first answer under a limit, so one network's errors would choose it.
 FIRST_MANNER = Manner(lag=0.5, floor=0.1, reaction=0.4, firmness=1.1)
 # Beyond these bounds an input tells nothing more, and the rare values would only teach quirks of a few sites.
 TELLING = {
@@ -28,6 +29,11 @@ TELLING = {
     "in_view": (0, 2),
     "saturation": (0, 2),
     "headway": (1.5, 3),
+    "acceleration": (-2, 2),
+    "until_crossing": (0, 60),
+    "pace_lag": (-20, 15),
+    "pace_spare": (-20, 25),
+    "slip": (-5, 5),
 }
 LEAST, MOST = torch.tensor(LEAST_MANNER), torch.tensor(MOST_MANNER)
 
@@ -74,13 +80,16 @@ class GlideNetworks(NamedTuple):
     scale: Scale
     benefit: nn.Sequential
     actor: nn.Sequential  # The manner, before tanh.
-    outcome: nn.Sequential  # The log-odds of making the green, and of standing at red.
+    outcomes: tuple[nn.Sequential, ...]  # The log-odds of making the green, and of standing at red.
 
     @classmethod
     def untrained(cls, scale: Scale) -> "GlideNetworks":
         """They start hopeful and with a middling manner, so that the first runs have advice in them."""
         manner = centred(torch.tensor(FIRST_MANNER)).atanh().tolist()
-        return cls(scale, perceptron([0.2]), perceptron(manner, hidden=32), perceptron([3.0, -3.0]))
+        benefit, actor = perceptron([0.2]), perceptron(manner, hidden=32)
+        return cls(
+            scale, benefit, actor, tuple(perceptron([3.0, -3.0], hidden=48) for _ in range(FORECASTERS))
+        )
 
     def export(self, card: Card) -> bytes:
         graph, scale = Graph(), self.scale
@@ -98,5 +107,5 @@ class GlideNetworks(NamedTuple):
 
         benefit = graph.op("Mul", through(self.benefit), np.array(BENEFIT_UNIT))
         manner = graph.denormalise(graph.op("Tanh", through(self.actor)), LEAST_MANNER, MOST_MANNER)
-        outcome = graph.op("Sigmoid", through(self.outcome))
+        outcome = graph.op("Mean", *(graph.op("Sigmoid", through(each)) for each in self.outcomes))
         return graph.to_bytes(graph.op("Concat", benefit, manner, outcome, axis=1), card)

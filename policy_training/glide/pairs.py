@@ -22,7 +22,7 @@ from sim_bridge.world.simulation import World
 from state_estimation.view import View
 
 Rows = NDArray[np.float32]
-MOST_LABELLED = 600  # Rows of one run, so that a jammed run does not outweigh the rest.
+MOST_LABELLED = 800  # Rows of one run, so that a jammed run does not outweigh the rest.
 EXPERIENCE = Inputs._fields.index("experience")
 
 

@@ -22,7 +22,7 @@ from sim_bridge.workers import Workers
 from v2x_messages.errors import InputError
 from v2x_messages.files import write_atomically
 
-EPISODES, SECONDS = 180, 600.0
+EPISODES, SECONDS = 360, 600.0
 ROUND_ENDS = (1 / 3, 2 / 3, 1.0)  # As shares of all episodes.
 EPISODES_PER_SAVE = 30
 

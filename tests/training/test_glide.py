@@ -18,7 +18,7 @@ def quick(monkeypatch):
     from policy_training.glide import critic, fitting
 
     monkeypatch.setattr(critic, "CRITIC", critic.CriticParameters(steps=150, runs_per_step=8))
-    monkeypatch.setattr(fitting, "FITTING", fitting.FittingParameters(steps=150, critics=2))
+    monkeypatch.setattr(fitting, "FITTING", fitting.FittingParameters(steps=150, outcome_steps=50, critics=2))
 
 
 def test_harm_to_others_is_learned_from_sums_alone(quick):
