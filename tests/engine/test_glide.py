@@ -8,10 +8,9 @@ import pytest
 from policies import Advisor
 from policies.base import Proposal
 from policies.glide.inputs import INPUTS, Inputs
-from policies.glide.learned import CONTROLLER, LEAST_INPUTS, OUTPUTS
+from policies.glide.learned import LEAST_INPUTS
 from policies.glide.movements import other_movements
 from policies.glide.promises import PROMISES, labelled
-from policies.onnx.card import Card
 from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario
@@ -30,15 +29,10 @@ from tests.support.engine import (
     straight_site,
     until,
 )
+from tests.support.glide import ANSWER, answering
 from v2x_messages import InputError, Site
 
 RED = spat(*green_between(40, 70))
-ANSWER = {"benefit": 1, "lag": 0.6, "floor": 0, "reaction": 0, "firmness": 1, "chance": 0.9, "red_risk": 0.01}
-
-
-def answering(inputs=INPUTS, **outputs):
-    card = Card(version=1, name="glide", controller=CONTROLLER, inputs=inputs, outputs=OUTPUTS)
-    return models.policy(card, list((ANSWER | outputs).values()))
 
 
 @pytest.mark.parametrize("policy", ["coast", None])
