@@ -11,16 +11,18 @@ from v2x_messages.outbound import Advisory
 BRAKING = 4.5  # m/s²; SUMO's default driver starts to brake for red at this rate.
 SPEED_CHANGE = 1.0  # m/s; a smaller step in advised speed is not a change of advice.
 NEXT_GREEN = 10.0  # Seconds; a crossing this long before the advised green is on an earlier one.
+EARLY = 50.0  # Metres from the line; nearer than this, the light tells a driver as much as advice does.
 RED = "rus"  # SUMO's letters for red, red-yellow and turn on red.
 
 
 @dataclass(slots=True)
 class AdviceRecord:
-    """The advice of one passage. All but the first three fields are about compliant drivers only."""
+    """The advice of one passage. All but the first four fields are about compliant drivers only."""
 
     advisories: int = 0
     changes: int = 0
     told: bool = False  # It received a `go` or `slow`.
+    told_early: bool = False  # It received one at `EARLY` or further from the line.
     first_followed: Advisory | None = None  # The first `go` or `slow` that it drove by.
     stood: bool = False  # Having followed, it came to a stand before the line.
     made_green: bool = False  # It crossed on the green of `first_followed`, or its yellow, without standing.
@@ -42,7 +44,9 @@ class AdviceRecord:
 
     def note(self, advisory: Advisory) -> None:
         self.advisories += 1
-        self.told |= advisory.action in ("go", "slow")
+        if advisory.action in ("go", "slow"):
+            self.told = True
+            self.told_early |= (advisory.distance or 0.0) >= EARLY
         if _differs(self._told, advisory):
             self.changes += self._told is not None
             self._told = advisory

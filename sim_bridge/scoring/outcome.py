@@ -120,6 +120,7 @@ def _advice_scores(passages: Sequence[Passage]) -> Scores:
         "advisories": _ratio(sum(each.advisories for each in connected), len(connected)),
         "advice_changes": statistics.median(changes) if changes else math.nan,
         "told": _ratio(sum(each.told for each in connected), len(connected)),
+        "told_early": _ratio(sum(each.told_early for each in connected), len(connected)),
         "followed": _ratio(followed, len(connected)),
         "made_green": _ratio(sum(each.made_green for each in connected), followed),
         "stood_at_red": _ratio(sum(each.stood_at_red for each in connected), followed),

@@ -47,6 +47,7 @@ ADVICE = {
     "wrong_group": Measure("Advisories for a wrong group", "%", 1, 0),
     "guard_corrected": Measure("Guard corrected", "%", 1, 0),
     "guard_withheld": Measure("Guard withheld", "%", 1, 0),
+    "told_early": Measure("Told go or slow at least 50 m from the line", "%", 0, 0),
 }
 MEASURES = TRAFFIC | ADVICE
 

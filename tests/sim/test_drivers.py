@@ -104,6 +104,23 @@ def test_advice_that_would_meet_red_is_counted(tmp_path, depart, told, withdrawn
     assert scores["stops"] == scores["stood_at_red"] == (met_red and depart != 52)
 
 
+@pytest.mark.parametrize(
+    ("action", "distance", "told", "early"),
+    [
+        ("go", 50.0, 1, 1),
+        ("slow", 200.0, 1, 1),
+        ("go", 49.0, 1, 0),
+        ("go", None, 1, 0),
+        ("stop", 200.0, 0, 0),
+    ],
+)
+def test_advice_near_the_line_is_told_but_not_early(world, action, distance, told, early):
+    world.apply([advice(world, 10, action).model_copy(update={"distance": distance})])
+    world.step()
+    scores = world.finish().scores()
+    assert (scores["told"], scores["told_early"]) == (told, early)
+
+
 def test_a_change_of_advice_is_a_new_action_or_over_one_metre_a_second(world):
     for action, speed in [
         ("slow", 10),
