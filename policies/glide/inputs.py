@@ -4,7 +4,7 @@ import math
 from typing import Annotated, NamedTuple, get_type_hints
 
 from policies.arrivals import likely_release
-from policies.glide.movements import other_movements
+from policies.glide.movements import chance_of_turning_on_red, other_movements
 from policies.glide.progress import LaneRecord, Progress
 from policies.glide.surroundings import FAR, hold_ups, neighbours, next_signal, sooner_flow
 from policies.onnx.card import columns
@@ -205,7 +205,7 @@ def read_inputs(seen: View, advised: Advised, observed: Observed) -> Inputs:
         advised.urged,
         advised.speed / limit,
         _bounded(advised.at_tail - release),
-        sum([chance * seen.scene.on_red.get(way.turn, 0.0) for way, chance in vehicle.chances]),
+        chance_of_turning_on_red(seen),
         _bounded(at_line - last_end),
         sum([len(each.vehicles) for each in all_lanes]) / len(all_lanes),
         vehicle.queued,

@@ -12,7 +12,7 @@ from policies.arrivals import at_tail, likely_release
 from policies.base import FAILED, Policy, Proposal
 from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Advised, Inputs, Observed, read_inputs
-from policies.glide.movements import other_movements
+from policies.glide.movements import may_turn_on_red, other_movements
 from policies.glide.profile import (
     Aim,
     Manner,
@@ -174,6 +174,8 @@ class Glide(Policy):
     def _why_unslowed(self, seen: View, state: _State) -> str:
         if state.ignores:
             return "not_following"
+        if may_turn_on_red(seen):
+            return "may_turn_on_red"
         if state.manner is None and self._aim(seen, MANNER, slowing=False):
             return "no_gain"
         if seen.slot.green.is_fixed or aim_of(seen, MANNER, False, other_movements(seen).deadline) is None:
@@ -182,6 +184,8 @@ class Glide(Policy):
 
     def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
         """It keeps within reach every green that the vehicle may be able to use."""
+        if may_turn_on_red(seen):
+            return None
         aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, call_time(seen))
         return aim and hedged(seen, aim, manner, slowing)
 

@@ -7,6 +7,8 @@ from state_estimation.view import View
 from v2x_messages.site import Movement
 
 PLAUSIBLE = 0.03  # A green that the vehicle has this chance of using is never given up.
+# Nobody is slowed who is this likely to turn on red. A site that has shown nothing yet stays just below it.
+MOST_ON_RED = 0.12
 SOONER = 3.0  # Seconds by which another movement's turn must come first to count as sooner.
 
 
@@ -46,6 +48,15 @@ def other_movements(seen: View) -> OtherMovements:
         if loses >= PLAUSIBLE:
             deadline = min(deadline, closes)
     return OtherMovements(sooner, seconds, loses, not_green, deadline)
+
+
+def chance_of_turning_on_red(seen: View) -> float:
+    return sum([chance * seen.scene.on_red.get(way.turn, 0.0) for way, chance in seen.vehicle.chances])
+
+
+def may_turn_on_red(seen: View) -> bool:
+    """Such a driver waits for no green, so all the time that slowing takes is lost."""
+    return chance_of_turning_on_red(seen) > MOST_ON_RED
 
 
 def _is_unreported(seen: View, movement: Movement) -> bool:

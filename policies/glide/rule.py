@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from policies.arrivals import must_stop
 from policies.base import Policy, Proposal
-from policies.glide.movements import other_movements
+from policies.glide.movements import may_turn_on_red, other_movements
 from policies.glide.profile import Aim, Manner, aim_of, cause_of_wait, needs_urging, profile
 from policies.guard import GUARD
 from state_estimation.view import View
@@ -29,6 +29,8 @@ def plan_for(seen: View) -> Proposal | Aim:
     aim = aim_of(seen, MANNER, slowing)
     if aim is None:
         return unslowed(seen, "green_unsure", needs_urging(seen))
+    if may_turn_on_red(seen):
+        return unslowed(seen, "may_turn_on_red", waits=True)
     if not seen.slot.green.is_fixed:
         return unslowed(seen, "signal_adapts", waits=True)
     if other_movements(seen).sooner >= MOST_SOONER:

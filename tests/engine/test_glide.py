@@ -176,6 +176,23 @@ def test_nor_is_the_green_of_an_unlikely_turn():
     assert (deadline(0.05), deadline(0.01)) == (T0 + 25, math.inf)
 
 
+@pytest.mark.parametrize("policy", ["coast", None])
+@pytest.mark.parametrize(("turn", "reason"), [("left", "may_turn_on_red"), ("straight", "red_ahead")])
+def test_where_drivers_turn_on_red_only_the_others_are_slowed(policy, turn, reason):
+    advisor = Advisor(straight_site(), policy or answering())
+    for _ in range(3):
+        advisor.traffic.on_red.add("left", True)
+    step(advisor, 0, car(400, turn=turn), spat(*green_between(40, 70), others={2: green_between(40, 70)}))
+    advisory = advisor.advisory("car")
+    assert (advisory.reason, advisory.speed is None) == (reason, turn == "left")
+
+
+def test_a_right_turn_is_slowed_until_the_site_has_shown_turning_on_red():
+    site = straight_site()
+    site.intersections[0].approaches[0].movements[0].turn = "right"
+    assert advise(car(400, turn="right"), RED, policy=answering(), site=site).action == "slow"
+
+
 def test_a_driver_who_keeps_going_is_noticed_and_one_who_is_late_is_not():
     def told(speed_at):
         advisor, distance = Advisor(straight_site(), answering()), 480.0

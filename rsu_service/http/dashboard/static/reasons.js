@@ -31,6 +31,7 @@ const ADVICE = {
   shared_right_turn_lane: "Slowing you would hold up those who turn right from your lane.",
   signal_adapts: "The signal responds to traffic, so slowing early could delay your green.",
   movement_unsure: "You may be turning another way, whose green comes sooner.",
+  may_turn_on_red: "Drivers here turn on red, so slowing for the green could delay you.",
   no_gain: "Slowing early would not help here, or would hold up others.",
   may_stop: "You may have to stop. Easing off now saves fuel either way.",
   not_following: "You are keeping your own speed, so no other is advised.",
