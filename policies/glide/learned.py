@@ -19,13 +19,16 @@ from policies.glide.profile import (
     aim_of,
     call_time,
     cause_of_wait,
+    coasting_rate,
     hedged,
     needs_urging,
+    person_profile,
     profile,
 )
 from policies.glide.progress import LaneRecord, Progress
-from policies.glide.promises import PROMISES, is_urging, labelled
+from policies.glide.promises import PROMISES, is_urging, labelled, steady_speed
 from policies.glide.rule import MANNER, unslowed
+from policies.guard import GUARD
 from policies.onnx.card import columns
 from policies.onnx.model import Model
 from state_estimation.view import View
@@ -75,6 +78,7 @@ class _State:
     urged: bool = False
     decided: float = -math.inf
     follower: Follower | None = None  # Set while it is being slowed.
+    pressed: bool = False  # As in its last aim.
     ignores: bool = False
     assessed: float = -math.inf
     assessed_for: tuple[object, ...] = ()
@@ -143,7 +147,7 @@ class Glide(Policy):
                 continue
             if aim_of(seen, MANNER, slowing=False) is not None:
                 if state.manner is None and (aim := self._aim(seen, MANNER, slowing=False)):
-                    speed, rate = profile(seen, aim, MANNER)
+                    speed, rate = self._profile(seen, aim, MANNER)
                     due.append((seen, state, self._inputs(seen, state, Proposal("slow", "", speed, rate))))
             elif not state.urged and needs_urging(seen):
                 due.append((seen, state, self._inputs(seen, state, Proposal("go", "", seen.speed_limit))))
@@ -163,13 +167,17 @@ class Glide(Policy):
         slowing, manner = state.follower is not None, state.manner
         if manner is not None and not state.ignores and (aim := self._aim(seen, manner, slowing)):
             state.follower = state.follower or Follower(seen.now, seen.speed, seen.now, seen.speed)
-            speed, rate = profile(seen, aim, manner)
+            state.pressed = aim.pressed
+            speed, rate = self._profile(seen, aim, manner)
             return Proposal("slow", cause_of_wait(seen), speed, -rate)
         state.follower = None
         if aim_of(seen, manner or MANNER, slowing=False) is None:
             return unslowed(seen, "green_unsure", state.urged and needs_urging(seen))
         waits = at_tail(seen, max(seen.speed, 1.0)) < seen.slot.release
         return unslowed(seen, self._why_unslowed(seen, state), waits=waits)
+
+    def _profile(self, seen: View, aim: Aim, manner: Manner) -> tuple[float, float]:
+        return (profile if self._lateness.is_prompt else person_profile)(seen, aim, manner)
 
     def _why_unslowed(self, seen: View, state: _State) -> str:
         if state.ignores:
@@ -216,4 +224,10 @@ class Glide(Policy):
         if math.isnan(answer.benefit):
             return FAILED
         prompt = self._lateness.is_prompt
-        return labelled(seen, plan, answer.chance, answer.red_risk, self.promises, prompt=prompt)
+        advice = labelled(seen, plan, answer.chance, answer.red_risk, self.promises, prompt=prompt)
+        if advice.action != "stop" or advice.speed is None or advice.speed <= (most := steady_speed(seen)):
+            return advice
+        # Nobody is told both to stop and to speed up. One who needs the speed is left alone.
+        if state.pressed and advice.speed > most + GUARD.label_band:
+            return unslowed(seen, self._why_unslowed(seen, state), waits=True)
+        return advice._replace(speed=most, acceleration=-coasting_rate(most))

@@ -1,6 +1,7 @@
 """The coasting profile: slow early, hold a speed, and reach the queue's tail as that moves off."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from policies.arrivals import USUAL_RATE, likely_release, own_arrival
@@ -10,6 +11,8 @@ from state_estimation.view import END_MARGIN, View
 # A car in gear burns nothing once it slows by its rolling and air resistance, which grow with speed.
 COASTING_RATE, COASTING_RATE_PER_SPEED = 0.14, 0.013
 HARDER_RATES = (0.5, 0.8, USUAL_RATE)  # m/s², for where there is less room.
+# A person either lifts the foot or brakes, whatever rate is advised. The rates are assumed, in m/s².
+PERSON_RATES = (0.5, USUAL_RATE)
 RED_HEADWAY = 0.7  # The first vehicle comes this many seconds later, or it would brake for the red.
 URGE_SLACK = 5.0  # A driver with fewer seconds of green to spare may be urged to the limit.
 DEADLINE_SLACK = 4.0  # Seconds before the end of a green that must stay within reach.
@@ -35,6 +38,7 @@ class Aim(NamedTuple):
     room: float
     duration: float
     speed: float
+    pressed: bool = False  # Any later, and it would lose or fail to call a green.
 
 
 def coasting_rate(speed: float) -> float:
@@ -62,15 +66,15 @@ def aim_of(
     arrival = release + manner.lag
     if slot.ahead < 0.5:  # Nothing is gained by bringing the first vehicle to a red that will surely show.
         arrival = max(arrival, slot.green.earliest_start) + RED_HEADWAY
-    arrival = min(arrival, call, deadline - DEADLINE_SLACK - 2 * slot.tail / seen.speed_limit)
-    duration = arrival - seen.now - manner.reaction
+    latest = min(call, deadline - DEADLINE_SLACK - 2 * slot.tail / seen.speed_limit)
+    duration = min(arrival, latest) - seen.now - manner.reaction
     room, told = seen.distance - slot.tail, seen.previous
     if manner.reaction:
         target, rate = (told.speed, abs(told.acceleration or 1)) if told and told.speed else (speed, 1.0)
         target = min(target, speed)
         room -= distance_covered(manner.reaction, speed, target, rate)
         speed = max(target, speed - rate * manner.reaction)
-    return _if_early(seen, Aim(room, duration, speed), slowing)
+    return _if_early(seen, Aim(room, duration, speed, latest < arrival), slowing)
 
 
 def hedged(seen: View, aim: Aim, manner: Manner, slowing: bool) -> Aim | None:
@@ -97,20 +101,40 @@ def _if_early(seen: View, aim: Aim, slowing: bool) -> Aim | None:
 
 def profile(seen: View, aim: Aim, manner: Manner, first_rate: float | None = None) -> tuple[float, float]:
     """The speed to hold, and the gentlest rate that reaches it in time without going below the floor."""
-    floor = max(seen.min_speed, manner.floor * seen.speed_limit)
     gentlest = first_rate or min(coasting_rate(aim.speed) * manner.firmness, USUAL_RATE)
     rates = [gentlest, *(rate for rate in HARDER_RATES if rate > gentlest)]
+    if found := _in_time(seen, aim, manner, rates):
+        return found
+    floor = _floor(seen, manner)
+    needed = (aim.speed**2 - floor**2) / (2 * max(aim.room, 1.0))  # It will stop, so it just rolls in.
+    return floor, next((rate for rate in rates if rate >= needed), rates[-1])
+
+
+def person_profile(seen: View, aim: Aim, manner: Manner) -> tuple[float, float]:
+    """As `profile`, for a driver who can only coast or brake.
+
+    One who must brake does so at once, which wins the most time. One who will stop anyway only coasts.
+    """
+    return _in_time(seen, aim, manner, PERSON_RATES) or (_floor(seen, manner), PERSON_RATES[0])
+
+
+def _floor(seen: View, manner: Manner) -> float:
+    return max(seen.min_speed, manner.floor * seen.speed_limit)
+
+
+def _in_time(seen: View, aim: Aim, manner: Manner, rates: Iterable[float]) -> tuple[float, float] | None:
+    """The speed, and the first of the rates, that meet the aim; None if the vehicle must stop."""
     if (told := seen.previous) and told.speed and told.acceleration and manner.reaction:
         # A person holds a speed roughly, so a correction smaller than that would only be noise.
         miss = travel_time(aim.room, aim.speed, told.speed, abs(told.acceleration)) - aim.duration
         if abs(miss) < manner.reaction * (0.25 + 0.02 * aim.duration) and told.speed <= seen.speed_limit:
             return told.speed, abs(told.acceleration)
+    least = min(_floor(seen, manner), max(seen.min_speed, EASY_SHARE * seen.speed_limit))
     for rate in rates:
         speed = speed_for_arrival(aim.room, aim.duration, aim.speed, rate)
-        if speed is not None and speed >= min(floor, max(seen.min_speed, EASY_SHARE * seen.speed_limit)):
+        if speed is not None and speed >= least:
             return min(speed, seen.speed_limit), rate
-    needed = (aim.speed**2 - floor**2) / (2 * max(aim.room, 1.0))  # It will stop, so it just rolls in.
-    return floor, next((rate for rate in rates if rate >= needed), rates[-1])
+    return None
 
 
 def cause_of_wait(seen: View) -> str:

@@ -47,6 +47,12 @@ def labelled(
     return plan._replace(action="stop", reason="may_stop")
 
 
+def steady_speed(seen: View) -> float:
+    """The most that can be advised without asking the driver to go faster than before."""
+    told = seen.previous.speed if seen.previous else None
+    return max(seen.speed, seen.min_speed, told or 0.0)
+
+
 def _most_risk(plan: Proposal, prompt: bool, p: PromiseParameters) -> float:
     if not is_urging(plan):
         return p.most_red_risk

@@ -35,12 +35,46 @@ from v2x_messages import InputError, Site
 RED = spat(*green_between(40, 70))
 
 
-@pytest.mark.parametrize("policy", ["coast", None])
-def test_with_room_it_coasts_and_with_less_it_slows_harder(policy):
+def after_three_drivers(policy, slowing):
+    """An advisor that has seen them told to slow, and slow at this rate."""
+    advisor = Advisor(straight_site(), policy)
+    for now in range(7):
+        driven, speed = LIMIT * now - slowing * now**2 / 2, LIMIT - slowing * now
+        cars = [car(430 + 30 * n - driven, speed, now, station=n) for n in range(3)]
+        step(advisor, now, *cars, spat(*green_between(45, 80), at=now))
+    return advisor
+
+
+@pytest.mark.parametrize(("policy", "rates"), [("coast", (-0.32, -0.8)), (None, (-0.5, -1.5))])
+def test_with_room_it_coasts_and_with_less_it_slows_harder(policy, rates):
     roomy, tight = (advise(car(metres), RED, policy=policy or answering()) for metres in (400, 250))
-    assert (roomy.action, roomy.acceleration) == ("slow", -0.32)
-    assert (tight.action, tight.acceleration) == ("slow", -0.8)
-    assert arrival(roomy, LIMIT) == pytest.approx(41.4, abs=0.3)
+    assert (roomy.action, tight.action) == ("slow", "slow")
+    assert (roomy.acceleration, tight.acceleration) == rates
+    assert [arrival(each, LIMIT) for each in (roomy, tight)] == pytest.approx([41.4, 41.4], abs=0.5)
+
+
+@pytest.mark.parametrize(("slowing", "rate"), [(0.5, -0.32), (0.0, -0.5)])
+def test_only_prompt_drivers_are_given_an_exact_rate(slowing, rate):
+    advisor = after_three_drivers(answering(), slowing)
+    step(advisor, 200, car(400, LIMIT, 200), spat(*green_between(240, 270), at=200))
+    assert advisor.advisory("car").acceleration == rate
+
+
+def test_a_person_who_will_stop_anyway_is_not_told_to_brake():
+    assert advise(car(90), RED, policy=answering()).acceleration == -0.5
+    assert advise(car(90), RED, policy="coast").acceleration == -1.5
+
+
+def test_nobody_is_told_both_to_stop_and_to_speed_up():
+    sure, unsure = (advise(car(400, 9), RED, policy=answering(red_risk=risk)) for risk in (0.01, 0.7))
+    assert sure.speed > 9.5
+    assert (unsure.action, unsure.speed) == ("stop", 9)
+
+
+def test_one_who_must_speed_up_to_call_a_green_is_left_alone():
+    signal = spat({"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120})
+    advisory = advise(car(250, 6), signal, policy=answering())
+    assert (advisory.action, advisory.reason) == ("none", "signal_adapts")
 
 
 def test_a_faster_car_coasts_at_a_higher_rate():
@@ -57,11 +91,7 @@ def test_a_stop_that_cannot_be_avoided_is_rolled_up_to():
 
 @pytest.mark.parametrize(("slowing", "urged"), [(0.5, [("far", 13.8)]), (0.0, [])])
 def test_only_where_drivers_are_prompt_is_one_urged_on_despite_a_risk_of_red(slowing, urged):
-    advisor = Advisor(straight_site(), answering(red_risk=0.7, chance=0.6))
-    for now in range(7):
-        driven, speed = LIMIT * now - slowing * now**2 / 2, LIMIT - slowing * now
-        cars = [car(430 + 30 * n - driven, speed, now, station=n) for n in range(3)]
-        step(advisor, now, *cars, spat(*green_between(45, 80), at=now))
+    advisor = after_three_drivers(answering(red_risk=0.7, chance=0.6), slowing)
     signal = spat(until("green", 80), *green_between(120, 150), at=54)
     sent = step(advisor, 54, car(100, 11, 54, station="near"), car(300, 11, 54, station="far"), signal)
     assert [(each.station_id, each.speed) for each in sent if each.action == "go"] == urged
@@ -109,7 +139,7 @@ def test_go_and_slow_are_said_only_where_they_will_probably_come_true(doubt):
     assert advise(car(400), RED, policy=answering()).chance == pytest.approx(0.9)
     assert advise(car(100), green, policy=answering()).chance == pytest.approx(0.9)
     coasting = advise(car(400), RED, policy=answering(**doubt))
-    assert (coasting.action, coasting.reason, coasting.acceleration) == ("stop", "may_stop", -0.32)
+    assert (coasting.action, coasting.reason, coasting.acceleration) == ("stop", "may_stop", -0.5)
     assert advise(car(100), green, policy=answering(**doubt)).reason == "green_unsure"
 
 
@@ -150,7 +180,7 @@ def test_nobody_brakes_or_crawls_for_a_green_that_may_come_much_sooner():
     sure = spat({"state": "red", "min_end": T0 + 44, "likely_end": T0 + 45, "max_end": T0 + 46})
     guessed = spat({"state": "red", "min_end": T0 + 5, "likely_end": T0 + 45, "max_end": T0 + 46})
     assert advise(car(240), sure, policy=answering()).acceleration <= -0.8
-    assert advise(car(240), guessed, policy=answering()).acceleration == -0.32
+    assert advise(car(240), guessed, policy=answering()).acceleration == -0.5
     assert advise(car(400), sure, policy=answering()).speed < 9
     too_far = advise(car(400), guessed, policy=answering())
     assert (too_far.speed, too_far.reason) == (None, "signal_adapts")
