@@ -17,6 +17,7 @@ WIDTH, MANNERS = len(Inputs._fields), len(Manner._fields)
 SLOWED = Inputs._fields.index("slowed")
 BENEFIT_UNIT = 5.0  # Grams for an output of 1.
 FORECASTERS = 5  # Advice begins at the first answer under a limit, so one network's errors would choose it.
+SUREST = 0.999  # Keeps log-odds finite.
 FIRST_MANNER = Manner(lag=0.5, floor=0.1, reaction=0.4, firmness=1.1)
 # Beyond these bounds an input tells nothing more, and the rare values would only teach quirks of a few sites.
 TELLING = {
@@ -76,6 +77,22 @@ def centred(manners: Tensor) -> Tensor:
     return (2 * manners - LEAST - MOST) / (MOST - LEAST)
 
 
+class Correction(NamedTuple):
+    """A line through the log-odds of `chance`."""
+
+    slope: float
+    shift: float
+
+    def apply(self, graph: Graph, outcome: str) -> str:
+        """The second column, `red_risk`, is left as it is."""
+        held = graph.op("Clip", outcome, np.array(1 - SUREST), np.array(SUREST))
+        odds = graph.op("Log", graph.op("Div", held, graph.op("Sub", np.array(1.0), held)))
+        moved = graph.op(
+            "Add", graph.op("Mul", odds, np.array([self.slope, 1.0])), np.array([self.shift, 0.0])
+        )
+        return graph.op("Sigmoid", moved)
+
+
 class GlideNetworks(NamedTuple):
     scale: Scale
     benefit: nn.Sequential
@@ -91,7 +108,7 @@ class GlideNetworks(NamedTuple):
             scale, benefit, actor, tuple(perceptron([3.0, -3.0], hidden=48) for _ in range(FORECASTERS))
         )
 
-    def export(self, card: Card) -> bytes:
+    def export(self, card: Card, correction: Correction | None = None) -> bytes:
         graph, scale = Graph(), self.scale
         clipped = graph.op("Min", graph.op("Max", INPUT, scale.low), scale.high)
         inputs = graph.op("Div", graph.op("Sub", clipped, scale.mean), scale.spread)
@@ -108,4 +125,6 @@ class GlideNetworks(NamedTuple):
         benefit = graph.op("Mul", through(self.benefit), np.array(BENEFIT_UNIT))
         manner = graph.denormalise(graph.op("Tanh", through(self.actor)), LEAST_MANNER, MOST_MANNER)
         outcome = graph.op("Mean", *(graph.op("Sigmoid", through(each)) for each in self.outcomes))
+        if correction is not None:
+            outcome = correction.apply(graph, outcome)
         return graph.to_bytes(graph.op("Concat", benefit, manner, outcome, axis=1), card)

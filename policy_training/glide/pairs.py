@@ -34,6 +34,9 @@ class Draw:
     seed: int
     options: tuple[Options, ...]
 
+    def load(self) -> Scenario:
+        return load_scenario(self.scenario) if isinstance(self.scenario, str) else self.scenario.unpack()
+
 
 class Sample(NamedTuple):
     """One advised run against the unadvised one."""
@@ -47,7 +50,7 @@ class Sample(NamedTuple):
 
 def play(draw: Draw, model: bytes, typical: tuple[Rows, Rows]) -> list[Sample]:
     """No samples come from traffic that gets stuck even without advice."""
-    scenario = load_scenario(draw.scenario) if isinstance(draw.scenario, str) else draw.scenario.unpack()
+    scenario = draw.load()
     unadvised = run(scenario, draw.seed, draw.options[0])
     if unadvised.teleports or any(trip.arrival is None for trip in unadvised.trips):
         return []

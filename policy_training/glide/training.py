@@ -13,9 +13,10 @@ from policies.glide.inputs import INPUTS
 from policies.glide.learned import CONTROLLER, OUTPUTS
 from policies.onnx.card import Card, Training
 from policy_training.checkpoints import Header, Plan, Point, load_checkpoint, save_checkpoint
+from policy_training.glide.calibrating import fit_correction, serve
 from policy_training.glide.draws import DEFAULT_SCENARIOS, Draws
 from policy_training.glide.fitting import FITTING, fit
-from policy_training.glide.networks import MANNERS, WIDTH, GlideNetworks, Scale
+from policy_training.glide.networks import MANNERS, WIDTH, Correction, GlideNetworks, Scale
 from policy_training.glide.pairs import Sample, play
 from rsu_service.commands.support import say
 from sim_bridge.workers import Workers
@@ -25,6 +26,7 @@ from v2x_messages.files import write_atomically
 EPISODES, SECONDS = 360, 600.0
 ROUND_ENDS = (1 / 3, 2 / 3, 1.0)  # As shares of all episodes.
 EPISODES_PER_SAVE = 30
+EPISODES_PER_CHECK = 9  # For so many episodes, one more is played to correct `chance`.
 
 
 class GlideTrainer:
@@ -43,7 +45,8 @@ class GlideTrainer:
             raise InputError(f"{self._checkpoint} holds an earlier training; add --resume, or remove it")
         if self._episodes > len(self.played):
             self._play_rounds(workers)
-        write_atomically(self._output, self.networks(len(self.played)).export(self.card()))
+        networks = self.networks(len(self.played))
+        write_atomically(self._output, networks.export(self.card(), self._correction(networks, workers)))
         say(f"Model: {self._output}")
 
     def networks(self, episodes: int) -> GlideNetworks:
@@ -91,9 +94,20 @@ class GlideTrainer:
             runs = itertools.takewhile(lambda key: f"{key}.acts" in state, _keys(episode))
             self.played.append([Sample(*(state[f"{key}.{name}"] for name in Sample._fields)) for key in runs])
 
+    def _draws(self) -> Draws:
+        return Draws(self._scenarios or DEFAULT_SCENARIOS, self._plan.seed, self._plan.seconds or SECONDS)
+
+    def _correction(self, networks: GlideNetworks, workers: Workers) -> Correction | None:
+        """From further episodes, which the networks have not learned from."""
+        if not (count := self._episodes // EPISODES_PER_CHECK):
+            return None
+        say("Checking how often its advice comes true")
+        batch = map(self._draws().draw, range(self._episodes, self._episodes + count))
+        served = workers.map(serve, list(batch), itertools.repeat(networks.export(self.card())))
+        return fit_correction([each for forecasts in served for each in forecasts])
+
     def _play_rounds(self, workers: Workers) -> None:
-        plan = self._plan
-        draws = Draws(self._scenarios or DEFAULT_SCENARIOS, plan.seed, plan.seconds or SECONDS)
+        draws = self._draws()
         self._save()  # A folder that cannot be written is found now, not after the work.
         ends = [round(share * self._episodes) for share in ROUND_ENDS]
         for first, end in itertools.pairwise([0, *ends]):

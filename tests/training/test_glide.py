@@ -1,5 +1,7 @@
 """`rsu-train glide`, and its critic."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -42,12 +44,14 @@ def test_harm_to_others_is_learned_from_sums_alone(quick):
     assert quiet > 0 > busy
 
 
-def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_path):
+def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_path, monkeypatch):
     from policy_training.checkpoints import Plan
+    from policy_training.glide import training
     from policy_training.glide.training import GlideTrainer
     from sim_bridge.scenarios import load_scenario
     from sim_bridge.workers import workers_at
 
+    monkeypatch.setattr(training, "EPISODES_PER_CHECK", 1)
     plan = Plan(policy="glide", episodes=1, scenario=str(load_scenario("road").config), seconds=100)
     output = tmp_path / "mine.onnx"
     GlideTrainer(plan, output).train(workers_at(), resume=False)
@@ -60,6 +64,38 @@ def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_
         GlideTrainer(plan, output).train(workers_at(), resume=False)
     GlideTrainer(plan, output).train(workers_at(), resume=True)
     assert output.read_bytes() == first
+
+
+def test_a_model_that_is_too_modest_is_corrected_in_its_file():
+    from policies.onnx.model import Model
+    from policy_training.checkpoints import Plan
+    from policy_training.glide.calibrating import fit_correction
+    from policy_training.glide.networks import GlideNetworks, Scale
+    from policy_training.glide.training import GlideTrainer
+
+    def truth(stated):
+        return 1 / (1 + np.exp(-0.7 * np.log(stated / (1 - stated)) - 1))
+
+    chance = np.random.default_rng(0)
+    stated = chance.uniform(0.2, 0.99, 20_000)
+    correction = fit_correction(list(zip(stated, chance.random(len(stated)) < truth(stated), strict=True)))
+    assert correction == pytest.approx((0.7, 1.0), abs=0.06)
+
+    networks, card = (
+        GlideNetworks.untrained(Scale.unknown()),
+        GlideTrainer(Plan(policy="glide"), Path("x")).card(),
+    )
+    row = np.zeros((1, len(Inputs._fields)), np.float32)
+    before, after = (Model(networks.export(card, each)).run(row)[0] for each in (None, correction))
+    assert after[5] == pytest.approx(truth(before[5]), abs=0.005)
+    assert np.delete(after, 5) == pytest.approx(np.delete(before, 5), abs=1e-5)
+
+
+@pytest.mark.parametrize("forecasts", [[], [(1.0, True)] * 5, [(0.9, True)] * 9 + [(0.9, False)]])
+def test_few_drivers_hardly_correct_it(forecasts):
+    from policy_training.glide.calibrating import fit_correction
+
+    assert fit_correction(forecasts) == pytest.approx((1.0, 0.0), abs=0.02)
 
 
 @pytest.mark.parametrize("name", ["test", "test-real", "validation"])
