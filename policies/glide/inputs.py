@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple, get_type_hints
 
 from policies.arrivals import likely_release
 from policies.glide.movements import chance_of_turning_on_red, other_movements
+from policies.glide.profile import TYPICAL_RED
 from policies.glide.progress import LaneRecord, Progress
 from policies.glide.surroundings import FAR, hold_ups, neighbours, next_signal, sooner_flow
 from policies.onnx.card import columns
@@ -18,7 +19,6 @@ Flow = Annotated[float, "1/s"]
 Number = Annotated[float, "1"]
 
 LONG = 120.0  # This stands for a time that is greater, or unknown.
-TYPICAL_RED = 45.0
 
 
 class Inputs(NamedTuple):

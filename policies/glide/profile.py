@@ -19,6 +19,8 @@ DEADLINE_SLACK = 4.0  # Seconds before the end of a green that must stay within 
 EASY_SHARE = 0.4  # A speed above this share of the limit is used if it avoids a stop, whatever the floor.
 SKIPPED = 20.0  # A green that may come this many seconds late may be passed over until someone calls it.
 CALL_LEAD = 7.0  # A controller chooses its next green one yellow and all-red before that begins.
+MINOR_SHARE = 0.8  # A green shorter than this share of its red is not the main road's, which needs no call.
+TYPICAL_RED = 45.0  # Seconds, where its beginning was not seen.
 GUESS_RISKED = 10.0  # Seconds that slowing may cost a vehicle whose green comes as early as it can.
 LEAST_WAIT = 0.5  # Nobody begins to slow for a shorter wait, in seconds.
 
@@ -48,9 +50,19 @@ def coasting_rate(speed: float) -> float:
 def call_time(seen: View) -> float:
     """When a vehicle must be at its queue, or the controller may skip its green or end it without it."""
     slot, green = seen.slot, seen.slot.green
-    if green.sure_start - green.start <= SKIPPED:
-        return math.inf
-    return likely_release(seen) - (green.start - green.earliest_start) - CALL_LEAD * (slot.ahead < 0.5)
+    first = slot.ahead < 0.5
+    if green.sure_start - green.start > SKIPPED:
+        return likely_release(seen) - (green.start - green.earliest_start) - CALL_LEAD * first
+    return green.start - CALL_LEAD if first and _may_need_call(seen) else math.inf
+
+
+def _may_need_call(seen: View) -> bool:
+    """A minor green may have come in every cycle only because someone was always waiting for it."""
+    green, since = seen.slot.green, seen.signal.red_since
+    if green.is_fixed or not green.learned or seen.signal.source == "feed" or green.start <= seen.now:
+        return False
+    red = green.start - since if since is not None and since < green.start else TYPICAL_RED
+    return (green.sure_end if green.end is None else green.end) - green.start < MINOR_SHARE * red
 
 
 def aim_of(

@@ -1,6 +1,7 @@
 """The default policy: what it does with each answer of a hand-made model, and with the shipped one."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ from policies.base import Proposal
 from policies.glide.inputs import INPUTS, Inputs
 from policies.glide.learned import LEAST_INPUTS
 from policies.glide.movements import other_movements
+from policies.glide.profile import call_time
 from policies.glide.promises import PROMISES, labelled
 from sim_bridge.options import Options
 from sim_bridge.run import run
@@ -174,6 +176,24 @@ def test_a_vehicle_is_not_slowed_past_the_time_to_call_a_green_that_may_be_skipp
     assert arrival(advise(car(250), signal, policy=answering()), LIMIT) == pytest.approx(23.5, abs=0.7)
     too_far = advise(car(400), signal, policy=answering())
     assert (too_far.action, too_far.reason) == ("none", "signal_adapts")
+
+
+@pytest.mark.parametrize(
+    ("source", "seconds_green", "ahead", "call"),
+    [
+        ("predicted", 15, 0, T0 + 33),
+        ("predicted", 50, 0, math.inf),
+        ("predicted", 15, 1, math.inf),
+        ("feed", 15, 0, math.inf),
+    ],
+)
+def test_the_first_vehicle_calls_a_minor_green_that_has_never_been_skipped(
+    source, seconds_green, ahead, call
+):
+    seen = models.observe(car(250), spat(*green_between(40, 40 + seconds_green)))
+    green = seen.slot.green._replace(learned=True, fixed=False)
+    signal = replace(seen.signal, source=source, red_since=T0 - 10)
+    assert call_time(seen._replace(signal=signal, slot=seen.slot._replace(green=green, ahead=ahead))) == call
 
 
 def test_nobody_brakes_or_crawls_for_a_green_that_may_come_much_sooner():
