@@ -184,7 +184,7 @@ class Glide(Policy):
             return "not_following"
         if may_turn_on_red(seen):
             return "may_turn_on_red"
-        if state.manner is None and self._aim(seen, MANNER, slowing=False):
+        if self._is_let_go(seen) or (state.manner is None and self._aim(seen, MANNER, slowing=False)):
             return "no_gain"
         if seen.slot.green.is_fixed or aim_of(seen, MANNER, False, other_movements(seen).deadline) is None:
             return "movement_unsure"
@@ -192,10 +192,14 @@ class Glide(Policy):
 
     def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
         """It keeps within reach every green that the vehicle may be able to use."""
-        if may_turn_on_red(seen):
+        if may_turn_on_red(seen) or self._is_let_go(seen):
             return None
         aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, call_time(seen))
         return aim and hedged(seen, aim, manner, slowing)
+
+    def _is_let_go(self, seen: View) -> bool:
+        """People pick up speed late, so holding them back during their green would waste some of it."""
+        return seen.slot.green.start <= seen.now and not self._lateness.is_prompt
 
     def _assess(self, views: Sequence[View], states: Sequence[_State], plans: Sequence[Proposal]) -> None:
         due = []

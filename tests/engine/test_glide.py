@@ -62,6 +62,20 @@ def test_only_prompt_drivers_are_given_an_exact_rate(slowing, rate):
     assert advisor.advisory("car").acceleration == rate
 
 
+@pytest.mark.parametrize(("slowing", "held"), [(0.5, True), (0.0, False)])
+def test_only_prompt_drivers_are_held_back_once_their_green_shows(slowing, held):
+    advisor, speeds = after_three_drivers(answering(), slowing), {}
+    for now in range(200, 211):
+        queue = [car(2 + 7.5 * n, 0, now, station=f"queued{n}") for n in range(16)]
+        late = {209: [car(240, 12, now)], 210: [car(228.8, 10.5, now)]}.get(now, [])
+        signal = spat(*green_between(210, 270), at=now) if now < 210 else spat(until("green", 270), at=now)
+        step(advisor, now, *queue, *late, signal)
+        speeds[now] = late and advisor.advisory("car").speed
+    assert speeds[209] < 12
+    assert (speeds[210] is not None) == held
+    assert (advisor.advisory("car").reason == "no_gain") != held
+
+
 def test_a_person_who_will_stop_anyway_is_not_told_to_brake():
     assert advise(car(90), RED, policy=answering()).acceleration == -0.5
     assert advise(car(90), RED, policy="coast").acceleration == -1.5
