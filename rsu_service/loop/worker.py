@@ -9,6 +9,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 from rsu_service.loop.cycle import Clock, Cycle, Post
+from rsu_service.turns import turn
 from v2x_messages.outbound import Advisory
 
 Answer = TypeVar("Answer")
@@ -87,7 +88,8 @@ class Worker:
         for cycle in self._clock.cycles(
             [post for post in posts if post.answer.set_running_or_notify_cancel()]
         ):
-            self._on_cycle(cycle)
+            with turn():
+                self._on_cycle(cycle)
             self._heartbeat = time.monotonic()
             if self._stopping:
                 return

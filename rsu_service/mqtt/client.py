@@ -20,6 +20,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from rsu_service.limits import LIMITS
 from rsu_service.mqtt.address import BrokerAddress
 from rsu_service.mqtt.causes import NO_BROKER, Closed, cause, refusal
+from rsu_service.turns import turn
 
 KEEPALIVE, CONNECT_TIMEOUT, RETRY_DELAY = 10, 3.0, 0.5
 STALL_TIMEOUT = 5.0  # What a broker has not taken by then is too old to deliver.
@@ -201,6 +202,12 @@ class MqttClient:
         if client.want_write():
             client.loop_write()
         progress = not client.want_write()
+        if progress and self._outgoing:
+            with turn():
+                self._send_batch(client)
+        return progress
+
+    def _send_batch(self, client: paho.Client) -> None:
         for _ in range(min(len(self._outgoing), BATCH)):
             if client.want_write():
                 break
@@ -209,7 +216,6 @@ class MqttClient:
                 client.publish(topic, payload, retain=retain)
             except ValueError:  # Not a topic that MQTT allows.
                 self.dropped += 1
-        return progress
 
     def _note_problem(self, problem: str) -> None:
         if self._logged.get(str(self.address)) != problem and not self._closing.is_set():
@@ -229,11 +235,12 @@ def _read(client: paho.Client) -> list[Message]:
     batch: list[Message] = []
     client.user_data_set(batch)
     size = 0
-    for count in range(BATCH):
-        if client.loop_read() == paho.MQTT_ERR_PROTOCOL:
-            raise ConnectionError(NO_BROKER)
-        if len(batch) == count or (size := size + len(batch[count].payload)) > BATCH_BYTES:
-            break
+    with turn():
+        for count in range(BATCH):
+            if client.loop_read() == paho.MQTT_ERR_PROTOCOL:
+                raise ConnectionError(NO_BROKER)
+            if len(batch) == count or (size := size + len(batch[count].payload)) > BATCH_BYTES:
+                break
     return batch
 
 
