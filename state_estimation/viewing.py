@@ -98,7 +98,7 @@ def _vehicle(track: Track) -> SeenVehicle:
         track.movement,
         track.chances,
         track.position.sigma,
-        len(track.lane.abreast),
+        len(track.lane_belief.abreast),
         track.route_share,
         track.through_share,
         track.lane.at_stop_line,

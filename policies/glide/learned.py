@@ -10,6 +10,7 @@ import numpy as np
 
 from policies.arrivals import at_tail, likely_release
 from policies.base import FAILED, Policy, Proposal
+from policies.glide.bystanders import make_way_by
 from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Advised, Inputs, Observed, read_inputs
 from policies.glide.movements import may_turn_on_red, other_movements
@@ -186,15 +187,18 @@ class Glide(Policy):
             return "may_turn_on_red"
         if self._is_let_go(seen) or (state.manner is None and self._aim(seen, MANNER, slowing=False)):
             return "no_gain"
+        if aim_of(seen, MANNER, False, due=make_way_by(seen)) is None:
+            return "no_gain"
         if seen.slot.green.is_fixed or aim_of(seen, MANNER, False, other_movements(seen).deadline) is None:
             return "movement_unsure"
         return "signal_adapts"
 
     def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
-        """It keeps within reach every green that the vehicle may be able to use."""
+        """It keeps within reach every green that the vehicle, or one behind it, may be able to use."""
         if may_turn_on_red(seen) or self._is_let_go(seen):
             return None
-        aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, call_time(seen))
+        due = min(call_time(seen), make_way_by(seen))
+        aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, due)
         return aim and hedged(seen, aim, manner, slowing)
 
     def _is_let_go(self, seen: View) -> bool:

@@ -40,7 +40,7 @@ class Aim(NamedTuple):
     room: float
     duration: float
     speed: float
-    pressed: bool = False  # Any later, and it would lose or fail to call a green.
+    pressed: bool = False  # Any later, and it would lose a green, or cost others theirs.
 
 
 def coasting_rate(speed: float) -> float:
@@ -66,11 +66,11 @@ def _may_need_call(seen: View) -> bool:
 
 
 def aim_of(
-    seen: View, manner: Manner, slowing: bool, deadline: float = math.inf, call: float = math.inf
+    seen: View, manner: Manner, slowing: bool, deadline: float = math.inf, due: float = math.inf
 ) -> Aim | None:
     """What is left to do once the driver has reacted; None if it can drive on without waiting.
 
-    It can always cross the line by the `deadline`, and be at its queue by `call`.
+    It can always cross the line by the `deadline`, and be at its queue when it is `due`.
     """
     slot, release, speed = seen.slot, likely_release(seen), seen.speed
     if release <= seen.now or seen.vehicle.queued:
@@ -78,7 +78,7 @@ def aim_of(
     arrival = release + manner.lag
     if slot.ahead < 0.5:  # Nothing is gained by bringing the first vehicle to a red that will surely show.
         arrival = max(arrival, slot.green.earliest_start) + RED_HEADWAY
-    latest = min(call, deadline - DEADLINE_SLACK - 2 * slot.tail / seen.speed_limit)
+    latest = min(due, deadline - DEADLINE_SLACK - 2 * slot.tail / seen.speed_limit)
     duration = min(arrival, latest) - seen.now - manner.reaction
     room, told = seen.distance - slot.tail, seen.previous
     if manner.reaction:

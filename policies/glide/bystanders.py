@@ -1,0 +1,24 @@
+"""The green that a slowed vehicle would take from those behind it, before their lanes part."""
+
+import math
+
+from policies.glide.movements import SOONER, turn_of
+from state_estimation.view import SeenLane, View
+
+
+def make_way_by(seen: View) -> float:
+    """When it must be at its queue, so that those bound for other lanes are not late for their turn."""
+    if seen.vehicle.lanes_abreast >= len(seen.approach.lanes):
+        return math.inf
+    soonest = min(_first_turn_behind(seen, lane) for lane in seen.approach.lanes if lane is not seen.lane)
+    return soonest if soonest < seen.slot.crossing - SOONER else math.inf
+
+
+def _first_turn_behind(seen: View, lane: SeenLane) -> float:
+    """An unseen vehicle counts if one is expected in the time that this one has to lose."""
+    slot = seen.slot
+    turns = [other.slot.crossing for other in lane.vehicles if other.slot and other.distance > seen.distance]
+    if lane.unseen_rate * (slot.crossing - slot.earliest) > 1:
+        usual, _ = max(lane.shares, key=lambda way: way[1])
+        turns.append(max(turn_of(seen, usual, slot.earliest)[0], slot.earliest))
+    return min(turns, default=math.inf)

@@ -1,0 +1,63 @@
+"""A vehicle bound for a turn bay shares its lane with others until the bay begins."""
+
+import math
+
+import pytest
+
+from policies import Advisor
+from policies.glide.bystanders import make_way_by
+from tests.support.driving import arrival
+from tests.support.engine import LIMIT, T0, car, green_between, lane, signal_at, spat, step
+from tests.support.glide import answering
+from v2x_messages import Site
+
+POLICIES = ["coast", None]
+
+
+def advised(policy, *others, straight_from=10, bay=60):
+    """A left turn 350 m out, whose green begins at 50 s."""
+    lanes = [lane("in_0", (-500, 0), (0, 0), road="in"), lane("in_1", (-bay, 3.2), (0, 3.2), road="in")]
+    node = signal_at("J1", 0, ("in_0", "straight", 1), ("in_1", "left", 2))
+    advisor = Advisor(Site(area="test", intersections=[node], lanes=lanes), policy or answering())
+    signal = spat(*green_between(straight_from, straight_from + 35), others={2: green_between(50, 70)})
+    step(advisor, 0, car(350, turn="left"), *others, signal)
+    return advisor
+
+
+def going_straight(distance):
+    return car(distance, station="other", turn="straight")
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_it_is_not_slowed_in_front_of_a_vehicle_that_has_green(policy):
+    advisory = advised(policy, going_straight(355)).advisory("car")
+    assert (advisory.action, advisory.reason) == ("none", "no_gain")
+
+
+def test_it_is_slowed_only_until_the_turn_of_the_vehicle_behind():
+    advisory = advised(None, going_straight(400), straight_from=40).advisory("car")
+    assert arrival(advisory, LIMIT) == pytest.approx(40, abs=1)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(
+    ("distance", "conditions"),
+    [(300, {}), (400, {"bay": 500}), (400, {"straight_from": 55})],
+    ids=["other is ahead", "lanes have parted", "other's green is later"],
+)
+def test_it_is_slowed_in_full_where_that_holds_nobody_up(policy, distance, conditions):
+    advisory = advised(policy, going_straight(distance), **conditions).advisory("car")
+    assert arrival(advisory, LIMIT) == pytest.approx(51.4, abs=1)
+
+
+@pytest.mark.parametrize(("unseen_rate", "due"), [(0.2, T0 + 40), (0.01, math.inf)])
+def test_it_makes_way_for_unseen_vehicles_where_one_is_expected(unseen_rate, due):
+    policy, views = answering(), []
+    propose = policy.propose
+    policy.propose = lambda seen: views.extend(seen) or propose(seen)
+    advised(policy, straight_from=40)
+    (seen,) = views
+    lanes = tuple(
+        each if each is seen.lane else each._replace(unseen_rate=unseen_rate) for each in seen.approach.lanes
+    )
+    assert make_way_by(seen._replace(approach=seen.approach._replace(lanes=lanes))) == due
