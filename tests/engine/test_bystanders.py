@@ -6,6 +6,9 @@ import pytest
 
 from policies import Advisor
 from policies.glide.bystanders import make_way_by
+from sim_bridge.options import Options
+from sim_bridge.run import run
+from sim_bridge.scenarios import load_scenario
 from tests.support.driving import arrival
 from tests.support.engine import LIMIT, T0, car, green_between, lane, signal_at, spat, step
 from tests.support.glide import answering
@@ -61,3 +64,13 @@ def test_it_makes_way_for_unseen_vehicles_where_one_is_expected(unseen_rate, due
         each if each is seen.lane else each._replace(unseen_rate=unseen_rate) for each in seen.approach.lanes
     )
     assert make_way_by(seen._replace(approach=seen.approach._replace(lanes=lanes))) == due
+
+
+@pytest.mark.usefixtures("public_data")
+def test_a_real_intersection_with_bays_off_single_lanes_is_not_harmed():
+    scenario = load_scenario("salt-lake-city:site=116,control=fixed,load=0.7")
+    before, after = (
+        run(scenario, 1, Options(end=600), advice).scores() for advice in (None, Advisor(scenario.site))
+    )
+    assert after["travel_time"] < 1.05 * before["travel_time"]
+    assert after["fuel"] < 0.97 * before["fuel"]
