@@ -9,11 +9,11 @@ from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario, members
 from sim_bridge.scenarios.population.sets import CONTROLS
 from sim_bridge.study.calibration import fifths
-from sim_bridge.study.comparison import DEVICE_TUNED, Arm, compare, compare_many
+from sim_bridge.study.comparison import DEVICE_TUNED, FIRST_SEED, Arm, compare, compare_many
 from sim_bridge.study.measures import ADVICE, signed
 from sim_bridge.study.recommendation import recommend
 from sim_bridge.study.runner import Runner
-from sim_bridge.study.survey import HEADLINE, Survey
+from sim_bridge.study.survey import HARM, HEADLINE, Survey, change_in
 from sim_bridge.study.tuning import best, population_device, sweep_many
 
 POLICY = "glide"
@@ -21,7 +21,7 @@ CONDITIONS = ("street", "ideal")
 SHARES = (0.1, 0.25, 1.0)
 CHANGES = ("Fuel", "Travel time", "Stops")
 TUNING_SITES = 15  # The first so many of the validation set have each control at each load.
-REMEDY_SEEDS = 3
+REMEDY_SEEDS, REPEAT_SEEDS = 3, 8
 
 
 def _surveys(runner: Runner, conditions: Sequence[str] = CONDITIONS) -> dict[str, Survey]:
@@ -75,6 +75,20 @@ def figure_test_set(runner: Runner) -> str:
                 [conditions, f"{arm.share:.0%}", _title(arm), *changes, f"{survey.harmed(arm):.0%}", worst]
             )
     return _table(["Conditions", "Connected", "Advice", *CHANGES, "Harmed", "Worst travel time"], rows)
+
+
+def figure_test_set_harm(runner: Runner) -> str:
+    """Each case of harm on further seeds, to tell a fault from bad luck."""
+    rows = []
+    for (conditions, survey), share in itertools.product(_surveys(runner).items(), SHARES):
+        arm, options = Arm(POLICY, share), survey.options
+        for study in survey.studies:
+            if (lost := change_in(study, arm, "travel_time")) > HARM:
+                plan = study.scenario, [POLICY], [share], REPEAT_SEEDS, options
+                again = compare(*plan, peers=(), runner=runner, first_seed=FIRST_SEED + 1)
+                case = [conditions, f"{share:.0%}", f"`{study.scenario.name}`"]
+                rows.append([*case, signed(lost), again.difference(arm, "travel_time")])
+    return _table(["Conditions", "Connected", "Scenario", "Travel time", "On further seeds"], rows)
 
 
 def figure_test_set_by_control(runner: Runner) -> str:
