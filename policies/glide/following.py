@@ -33,9 +33,12 @@ class Follower:
 
     def update(self, seen: View) -> None:
         told, elapsed, self.checked = seen.previous, seen.now - self.checked, seen.now
-        if told is not None and told.speed is not None:
+        if told is None or told.speed is None:
+            # A plan may be withheld, and a driver cannot follow or ignore what was not said.
+            self.since, self.first_speed, self.expected = seen.now, seen.speed, seen.speed
+        else:
             self.expected = max(told.speed, self.expected - abs(told.acceleration or USUAL_RATE) * elapsed)
-            self.excess = seen.speed - self.expected
+        self.excess = seen.speed - self.expected
 
     def ignores(self, seen: View) -> bool:
         return (

@@ -3,11 +3,13 @@
 import math
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from policies import Advisor
 from policies.base import Proposal
+from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Inputs
 from policies.glide.learned import LEAST_INPUTS
 from policies.glide.movements import other_movements
@@ -267,6 +269,22 @@ def test_a_driver_who_keeps_going_is_noticed_and_one_who_is_late_is_not():
 
     assert (told(lambda _: LIMIT).reason, told(lambda _: LIMIT).speed) == ("not_following", None)
     assert told(lambda now: LIMIT - 0.4 * max(now - 3, 0)).action == "slow"
+
+
+def test_drivers_are_judged_only_by_a_speed_that_they_were_told():
+    def follower_after(told):
+        follower = Follower(since=0, first_speed=LIMIT, checked=0, expected=LIMIT)
+        lateness = Lateness()
+        for now in range(1, 12):
+            seen = SimpleNamespace(now=now, speed=LIMIT, previous=told(now))
+            follower.update(seen)
+            lateness.note(follower)
+        return follower.ignores(seen), lateness.mean
+
+    slow = SimpleNamespace(speed=5, acceleration=-1.5)
+    assert follower_after(lambda _: slow) == (True, pytest.approx(1.44, abs=0.01))
+    assert follower_after(lambda now: slow if now < 3 else None)[0] is False
+    assert follower_after(lambda _: None) == (False, Lateness().mean)
 
 
 def test_the_model_reads_the_next_signal():
