@@ -10,7 +10,7 @@ import numpy as np
 from policies.advisor import Advisor
 from policies.glide.learned import Glide
 from policies.onnx.model import Model
-from policy_training.glide.networks import SUREST, Correction
+from policy_training.glide.networks import SUREST, Correction, Corrections
 from policy_training.glide.pairs import Draw
 from sim_bridge.run import run
 from sim_bridge.study.calibration import Forecast, forecasts_of
@@ -18,14 +18,24 @@ from sim_bridge.study.calibration import Forecast, forecasts_of
 # Inverse variances that hold the slope and the shift to no correction, so that few drivers change little.
 PRIOR = np.diag([16.0, 2.0])
 NEWTON_STEPS = 25
+Served = dict[str, list[Forecast]]  # By the action that was first followed.
 
 
-def serve(draw: Draw, model: bytes) -> list[Forecast]:
+def serve(draw: Draw, model: bytes) -> Served:
     """What each driver was first promised, and whether it came true. Runs that get stuck are left out."""
     scenario = draw.load()
     advisors = ((options, Advisor(scenario.site, Glide(Model(model)))) for options in draw.options)
     outcomes = (run(scenario, draw.seed, options, advisor) for options, advisor in advisors)
-    return [each for outcome in outcomes if not outcome.teleports for each in forecasts_of(outcome)]
+    served: Served = {action: [] for action in Corrections._fields}
+    for outcome in outcomes:
+        for action, forecasts in served.items():
+            forecasts += [] if outcome.teleports else forecasts_of(outcome, [action])
+    return served
+
+
+def fit_corrections(served: Sequence[Served]) -> Corrections:
+    pooled = ([each for episode in served for each in episode[action]] for action in Corrections._fields)
+    return Corrections(*map(fit_correction, pooled))
 
 
 def fit_correction(forecasts: Sequence[Forecast]) -> Correction:

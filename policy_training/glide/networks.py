@@ -83,14 +83,25 @@ class Correction(NamedTuple):
     slope: float
     shift: float
 
-    def apply(self, graph: Graph, outcome: str) -> str:
+
+class Corrections(NamedTuple):
+    """The two kinds of advice fail for different reasons, so each has a line of its own."""
+
+    go: Correction
+    slow: Correction
+
+    def apply(self, graph: Graph, inputs: str, outcome: str) -> str:
         """The second column, `red_risk`, is left as it is."""
+
+        def chosen(go: float, slow: float, neutral: float) -> str:
+            weight = np.zeros((2, WIDTH))
+            weight[0, SLOWED] = slow - go
+            return graph.dense(inputs, weight, [go, neutral])
+
+        slopes, shifts = chosen(self.go.slope, self.slow.slope, 1), chosen(self.go.shift, self.slow.shift, 0)
         held = graph.op("Clip", outcome, np.array(1 - SUREST), np.array(SUREST))
         odds = graph.op("Log", graph.op("Div", held, graph.op("Sub", np.array(1.0), held)))
-        moved = graph.op(
-            "Add", graph.op("Mul", odds, np.array([self.slope, 1.0])), np.array([self.shift, 0.0])
-        )
-        return graph.op("Sigmoid", moved)
+        return graph.op("Sigmoid", graph.op("Add", graph.op("Mul", odds, slopes), shifts))
 
 
 class GlideNetworks(NamedTuple):
@@ -108,7 +119,7 @@ class GlideNetworks(NamedTuple):
             scale, benefit, actor, tuple(perceptron([3.0, -3.0], hidden=48) for _ in range(FORECASTERS))
         )
 
-    def export(self, card: Card, correction: Correction | None = None) -> bytes:
+    def export(self, card: Card, corrections: Corrections | None = None) -> bytes:
         graph, scale = Graph(), self.scale
         clipped = graph.op("Min", graph.op("Max", INPUT, scale.low), scale.high)
         inputs = graph.op("Div", graph.op("Sub", clipped, scale.mean), scale.spread)
@@ -125,6 +136,6 @@ class GlideNetworks(NamedTuple):
         benefit = graph.op("Mul", through(self.benefit), np.array(BENEFIT_UNIT))
         manner = graph.denormalise(graph.op("Tanh", through(self.actor)), LEAST_MANNER, MOST_MANNER)
         outcome = graph.op("Mean", *(graph.op("Sigmoid", through(each)) for each in self.outcomes))
-        if correction is not None:
-            outcome = correction.apply(graph, outcome)
+        if corrections is not None:
+            outcome = corrections.apply(graph, clipped, outcome)
         return graph.to_bytes(graph.op("Concat", benefit, manner, outcome, axis=1), card)

@@ -13,10 +13,10 @@ from policies.glide.inputs import INPUTS
 from policies.glide.learned import CONTROLLER, OUTPUTS
 from policies.onnx.card import Card, Training
 from policy_training.checkpoints import Header, Plan, Point, load_checkpoint, save_checkpoint
-from policy_training.glide.calibrating import fit_correction, serve
+from policy_training.glide.calibrating import fit_corrections, serve
 from policy_training.glide.draws import DEFAULT_SCENARIOS, Draws
 from policy_training.glide.fitting import FITTING, fit
-from policy_training.glide.networks import MANNERS, WIDTH, Correction, GlideNetworks, Scale
+from policy_training.glide.networks import MANNERS, WIDTH, Corrections, GlideNetworks, Scale
 from policy_training.glide.pairs import Sample, play
 from rsu_service.commands.support import say
 from sim_bridge.workers import Workers
@@ -27,6 +27,7 @@ EPISODES, SECONDS = 360, 600.0
 ROUND_ENDS = (1 / 3, 2 / 3, 1.0)  # As shares of all episodes.
 EPISODES_PER_SAVE = 30
 EPISODES_PER_CHECK = 9  # For so many episodes, one more is played to correct `chance`.
+STARTS_PER_CHECK, START_SECONDS = 9, 45.0  # With each of those, so many short ones are drawn.
 
 
 class GlideTrainer:
@@ -46,7 +47,7 @@ class GlideTrainer:
         if self._episodes > len(self.played):
             self._play_rounds(workers)
         networks = self.networks(len(self.played))
-        write_atomically(self._output, networks.export(self.card(), self._correction(networks, workers)))
+        write_atomically(self._output, networks.export(self.card(), self._corrections(networks, workers)))
         say(f"Model: {self._output}")
 
     def networks(self, episodes: int) -> GlideNetworks:
@@ -94,17 +95,21 @@ class GlideTrainer:
             runs = itertools.takewhile(lambda key: f"{key}.acts" in state, _keys(episode))
             self.played.append([Sample(*(state[f"{key}.{name}"] for name in Sample._fields)) for key in runs])
 
-    def _draws(self) -> Draws:
-        return Draws(self._scenarios or DEFAULT_SCENARIOS, self._plan.seed, self._plan.seconds or SECONDS)
+    def _draws(self, seconds: float | None = None) -> Draws:
+        seconds = seconds or self._plan.seconds or SECONDS
+        return Draws(self._scenarios or DEFAULT_SCENARIOS, self._plan.seed, seconds)
 
-    def _correction(self, networks: GlideNetworks, workers: Workers) -> Correction | None:
+    def _corrections(self, networks: GlideNetworks, workers: Workers) -> Corrections | None:
         """From further episodes, which the networks have not learned from."""
         if not (count := self._episodes // EPISODES_PER_CHECK):
             return None
         say("Checking how often its advice comes true")
-        batch = map(self._draws().draw, range(self._episodes, self._episodes + count))
-        served = workers.map(serve, list(batch), itertools.repeat(networks.export(self.card())))
-        return fit_correction([each for forecasts in served for each in forecasts])
+        first, last = self._episodes, self._episodes + count
+        batch = [*map(self._draws().draw, range(first, last))]
+        # Low chances are stated almost only at a new site, whose drivers count as people.
+        starts = map(self._draws(START_SECONDS).draw, range(last, last + count * STARTS_PER_CHECK))
+        batch += [each for each in starts if each.options[0].conditions == "street"]
+        return fit_corrections(workers.map(serve, batch, itertools.repeat(networks.export(self.card()))))
 
     def _play_rounds(self, workers: Workers) -> None:
         draws = self._draws()

@@ -1,6 +1,6 @@
 """Whether the `chance` that advice states comes true."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from sim_bridge.scoring.outcome import Outcome
@@ -20,13 +20,13 @@ class Fifth:
     came_true: float
 
 
-def forecasts_of(outcome: Outcome) -> list[Forecast]:
+def forecasts_of(outcome: Outcome, actions: Collection[str] = ("go", "slow")) -> list[Forecast]:
     """One for each driver who followed advice at a signal: that of the first `go` or `slow`."""
     records = (each.advice for each in outcome.passages if each.crossed_at is not None or each.advice.stood)
     return [
-        (chance, record.made_green)
+        (first.chance, record.made_green)
         for record in records
-        if record.first_followed and (chance := record.first_followed.chance) is not None
+        if (first := record.first_followed) and first.action in actions and first.chance is not None
     ]
 
 

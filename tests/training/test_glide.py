@@ -66,29 +66,33 @@ def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_
     assert output.read_bytes() == first
 
 
-def test_a_model_that_is_too_modest_is_corrected_in_its_file():
+@pytest.mark.parametrize(("action", "line"), [("go", (0.7, 1.0)), ("slow", (1.3, -0.8))])
+def test_each_kind_of_advice_is_corrected_in_the_models_file(action, line):
     from policies.onnx.model import Model
     from policy_training.checkpoints import Plan
-    from policy_training.glide.calibrating import fit_correction
+    from policy_training.glide.calibrating import fit_corrections
     from policy_training.glide.networks import GlideNetworks, Scale
     from policy_training.glide.training import GlideTrainer
 
     def truth(stated):
-        return 1 / (1 + np.exp(-0.7 * np.log(stated / (1 - stated)) - 1))
+        return 1 / (1 + np.exp(-line[0] * np.log(stated / (1 - stated)) - line[1]))
 
     chance = np.random.default_rng(0)
     stated = chance.uniform(0.2, 0.99, 20_000)
-    correction = fit_correction(list(zip(stated, chance.random(len(stated)) < truth(stated), strict=True)))
-    assert correction == pytest.approx((0.7, 1.0), abs=0.06)
+    forecasts = list(zip(stated, chance.random(len(stated)) < truth(stated), strict=True))
+    corrections = fit_corrections([{"go": [], "slow": [], action: forecasts}])
+    assert getattr(corrections, action) == pytest.approx(line, abs=0.06)
 
     networks, card = (
         GlideNetworks.untrained(Scale.unknown()),
         GlideTrainer(Plan(policy="glide"), Path("x")).card(),
     )
-    row = np.zeros((1, len(Inputs._fields)), np.float32)
-    before, after = (Model(networks.export(card, each)).run(row)[0] for each in (None, correction))
-    assert after[5] == pytest.approx(truth(before[5]), abs=0.005)
-    assert np.delete(after, 5) == pytest.approx(np.delete(before, 5), abs=1e-5)
+    rows = np.zeros((2, len(Inputs._fields)), np.float32)  # The first is about this action.
+    rows[int(action == "go"), Inputs._fields.index("slowed")] = 1
+    expected, found = (Model(networks.export(card, each)).run(rows) for each in (None, corrections))
+    assert found[0, 5] == pytest.approx(truth(expected[0, 5]), abs=0.005)
+    expected[0, 5] = found[0, 5]
+    assert found == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("forecasts", [[], [(1.0, True)] * 5, [(0.9, True)] * 9 + [(0.9, False)]])
