@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from benchmarks.advice.population import TEST_SEEDS
 from benchmarks.markdown import table
 from sim_bridge.cache import cache_root
 from sim_bridge.options import Options
@@ -65,7 +66,7 @@ def figure_what_is_learned(runner: Runner) -> str:
     titles = {"glide": "**`glide`**", "coast": "The rule `coast`", untrained.name: "`glide`, untrained"}
     scenarios = [load_scenario(name) for name in members("test-real")]
     options, policies = Options.under("street"), ["glide", "coast", str(untrained)]
-    survey = Survey(compare_many(scenarios, policies, options=options, peers=(), runner=runner))
+    survey = Survey(compare_many(scenarios, policies, [1.0], TEST_SEEDS, options, peers=(), runner=runner))
     rows = []
     for arm in survey.arms:
         spreads = (survey.spread(arm, measure) for measure in HEADLINE)

@@ -2,18 +2,18 @@
 
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from benchmarks.markdown import table
 from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario, members
 from sim_bridge.scenarios.population.sets import CONTROLS
 from sim_bridge.study.calibration import fifths
-from sim_bridge.study.comparison import DEVICE_TUNED, FIRST_SEED, Arm, compare, compare_many
+from sim_bridge.study.comparison import DEVICE_TUNED, FIRST_SEED, NO_ADVICE, Arm, compare, compare_many
 from sim_bridge.study.measures import ADVICE, signed
 from sim_bridge.study.recommendation import recommend
 from sim_bridge.study.runner import Runner
-from sim_bridge.study.survey import HARM, HEADLINE, Survey, change_in
+from sim_bridge.study.survey import HARM, HEADLINE, Spread, Survey, change_in
 from sim_bridge.study.tuning import best, population_device, sweep_many
 
 POLICY = "glide"
@@ -21,7 +21,8 @@ CONDITIONS = ("street", "ideal")
 SHARES = (0.1, 0.25, 1.0)
 CHANGES = ("Fuel", "Travel time", "Stops")
 TUNING_SITES = 15  # The first so many of the validation set have each control at each load.
-REMEDY_SEEDS, REPEAT_SEEDS = 3, 8
+TEST_SEEDS, REMEDY_SEEDS, REPEAT_SEEDS = 3, 3, 8
+COLD_SEEDS, COLD_SECONDS = 10, 60
 
 
 def _surveys(runner: Runner, conditions: Sequence[str] = CONDITIONS) -> dict[str, Survey]:
@@ -30,7 +31,9 @@ def _surveys(runner: Runner, conditions: Sequence[str] = CONDITIONS) -> dict[str
         return {}
     scenarios = [load_scenario(name) for name in members("test-real")]
     return {
-        name: Survey(compare_many(scenarios, [POLICY], SHARES, options=Options.under(name), runner=runner))
+        name: Survey(
+            compare_many(scenarios, [POLICY], SHARES, TEST_SEEDS, Options.under(name), runner=runner)
+        )
         for name in conditions
     }
 
@@ -45,6 +48,16 @@ def _title(arm: Arm) -> str:
 
 def _means(survey: Survey, arm: Arm) -> list[str]:
     return [signed(survey.spread(arm, name).mean) for name in HEADLINE]
+
+
+def _runs_harmed(survey: Survey, arm: Arm) -> float:
+    """As `Survey.harmed`, but judging each seed by itself."""
+    changes = [
+        100 * (after["travel_time"] / before["travel_time"] - 1)
+        for study in survey.studies
+        for before, after in zip(study.scores(Arm(NO_ADVICE, arm.share)), study.scores(arm), strict=True)
+    ]
+    return Spread(changes).share_above(HARM)
 
 
 def figure_headline(runner: Runner) -> str:
@@ -71,10 +84,10 @@ def figure_test_set(runner: Runner) -> str:
             spreads = (survey.spread(arm, name) for name in HEADLINE)
             changes = [f"{signed(each.mean, each.margin)} ({signed(each.median)})" for each in spreads]
             worst = signed(survey.spread(arm, "travel_time").worst)
-            rows.append(
-                [conditions, f"{arm.share:.0%}", _title(arm), *changes, f"{survey.harmed(arm):.0%}", worst]
-            )
-    return _table(["Conditions", "Connected", "Advice", *CHANGES, "Harmed", "Worst travel time"], rows)
+            harmed = f"{survey.harmed(arm):.0%}", f"{_runs_harmed(survey, arm):.0%}"
+            rows.append([conditions, f"{arm.share:.0%}", _title(arm), *changes, *harmed, worst])
+    harm_head = ["Sites harmed", "Runs harmed", "Worst travel time"]
+    return _table(["Conditions", "Connected", "Advice", *CHANGES, *harm_head], rows)
 
 
 def figure_test_set_harm(runner: Runner) -> str:
@@ -85,7 +98,7 @@ def figure_test_set_harm(runner: Runner) -> str:
         for study in survey.studies:
             if (lost := change_in(study, arm, "travel_time")) > HARM:
                 plan = study.scenario, [POLICY], [share], REPEAT_SEEDS, options
-                again = compare(*plan, peers=(), runner=runner, first_seed=FIRST_SEED + 1)
+                again = compare(*plan, peers=(), runner=runner, first_seed=FIRST_SEED + TEST_SEEDS)
                 case = [conditions, f"{share:.0%}", f"`{study.scenario.name}`"]
                 rows.append([*case, signed(lost), again.difference(arm, "travel_time")])
     return _table(["Conditions", "Connected", "Scenario", "Travel time", "On further seeds"], rows)
@@ -111,13 +124,27 @@ def figure_test_set_advice(runner: Runner) -> str:
     return _table(["Connected", *(f"{share:.0%}" for share in SHARES)], rows)
 
 
-def figure_test_set_chance(runner: Runner) -> str:
+def _chance_table(surveys: Iterable[Survey]) -> str:
     rows = [
         [f"{each.low:.0%} to {each.high:.0%}", each.drivers, f"{each.stated:.0%}", f"{each.came_true:.0%}"]
-        for survey in _surveys(runner, ["street"]).values()
+        for survey in surveys
         for each in fifths(found for share in SHARES for found in survey.forecasts(Arm(POLICY, share)))
     ]
     return _table(["Stated chance", "Drivers", "Mean stated", "Came true"], rows)
+
+
+def figure_test_set_chance(runner: Runner) -> str:
+    return _chance_table(_surveys(runner, ["street"]).values())
+
+
+def figure_test_set_cold_start(runner: Runner) -> str:
+    """Many short runs, since a long one has only a few drivers at a site that is still new."""
+    if not os.environ.get("RSU_TEST_DATA"):
+        return ""
+    scenarios = [load_scenario(name) for name in members("test-real")]
+    options = Options.under("street", end=COLD_SECONDS)
+    studies = compare_many(scenarios, [POLICY], SHARES, COLD_SEEDS, options, peers=(), runner=runner)
+    return _chance_table([Survey(studies)])
 
 
 def figure_worst_sites(runner: Runner) -> str:
