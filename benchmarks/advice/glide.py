@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from benchmarks.advice.population import TEST_SEEDS
-from benchmarks.markdown import table
+from benchmarks.markdown import real_test_set, table
 from sim_bridge.cache import cache_root
 from sim_bridge.options import Options
-from sim_bridge.scenarios import load_scenario, members
+from sim_bridge.scenarios import load_scenario
 from sim_bridge.scenarios.population.sets import DISTRICTS
 from sim_bridge.study.comparison import DEVICE_TUNED, Arm, Study, compare, compare_many
 from sim_bridge.study.measures import signed
@@ -56,7 +56,7 @@ def figure_districts(runner: Runner) -> str:
 
 def figure_what_is_learned(runner: Runner) -> str:
     """It needs the `train` extra, for the untrained model."""
-    if not os.environ.get("RSU_TEST_DATA"):
+    if not (scenarios := real_test_set()):
         return ""
     from policy_training.checkpoints import Plan
     from policy_training.glide.training import GlideTrainer
@@ -64,7 +64,6 @@ def figure_what_is_learned(runner: Runner) -> str:
     untrained = cache_root() / "untrained.onnx"
     GlideTrainer(Plan(policy="glide", episodes=0), untrained).train(workers_at(), resume=False)
     titles = {"glide": "**`glide`**", "coast": "The rule `coast`", untrained.name: "`glide`, untrained"}
-    scenarios = [load_scenario(name) for name in members("test-real")]
     options, policies = Options.under("street"), ["glide", "coast", str(untrained)]
     survey = Survey(compare_many(scenarios, policies, [1.0], TEST_SEEDS, options, peers=(), runner=runner))
     rows = []

@@ -1,18 +1,17 @@
 """The papers' policies served as advice in SUMO. Models that are not shipped need the `train` extra."""
 
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from benchmarks.advice.paper_models import SEEDS, TRAINING_SEEDS, trained
 from benchmarks.advice.paper_trials import AdviceMeter, MotionMeter, ShockWaveMeter, Trial
-from benchmarks.markdown import table
+from benchmarks.markdown import real_test_set, table
 from policies.registry import MODEL_FOLDER, MODEL_NAMES, POLICY_NAMES, load_policy
 from policy_training.tasks.platoon_safety import SITE
 from sim_bridge.options import Options
-from sim_bridge.scenarios import load_scenario, members
+from sim_bridge.scenarios import load_scenario
 from sim_bridge.scoring.outcome import Group, Scores
 from sim_bridge.study.comparison import compare_many
 from sim_bridge.study.measures import Difference, mean, signed
@@ -144,9 +143,8 @@ def figure_unseen_road(runner: Runner) -> str:
 
 
 def figure_all_policies(runner: Runner) -> str:
-    if not os.environ.get("RSU_TEST_DATA"):
+    if not (scenarios := real_test_set()):
         return ""
-    scenarios = [load_scenario(name) for name in members("test-real")]
     policies, options = [name for name in POLICY_NAMES if name != "silent"], Options.under("street")
     survey = Survey(compare_many(scenarios, policies, [0.25], options=options, runner=runner))
     rows = [

@@ -4,7 +4,7 @@ import itertools
 import os
 from collections.abc import Iterable, Sequence
 
-from benchmarks.markdown import table
+from benchmarks.markdown import real_test_set, table
 from sim_bridge.options import Options
 from sim_bridge.scenarios import load_scenario, members
 from sim_bridge.scenarios.population.sets import CONTROLS
@@ -27,9 +27,8 @@ COLD_SEEDS, COLD_SECONDS = 10, 60
 
 def _surveys(runner: Runner, conditions: Sequence[str] = CONDITIONS) -> dict[str, Survey]:
     """The real test intersections, by conditions. Empty without the public data."""
-    if not os.environ.get("RSU_TEST_DATA"):
+    if not (scenarios := real_test_set()):
         return {}
-    scenarios = [load_scenario(name) for name in members("test-real")]
     return {
         name: Survey(
             compare_many(scenarios, [POLICY], SHARES, TEST_SEEDS, Options.under(name), runner=runner)
@@ -139,9 +138,8 @@ def figure_test_set_chance(runner: Runner) -> str:
 
 def figure_test_set_cold_start(runner: Runner) -> str:
     """Many short runs, since a long one has only a few drivers at a site that is still new."""
-    if not os.environ.get("RSU_TEST_DATA"):
+    if not (scenarios := real_test_set()):
         return ""
-    scenarios = [load_scenario(name) for name in members("test-real")]
     options = Options.under("street", end=COLD_SECONDS)
     studies = compare_many(scenarios, [POLICY], SHARES, COLD_SEEDS, options, peers=(), runner=runner)
     return _chance_table([Survey(studies)])
