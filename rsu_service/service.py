@@ -113,6 +113,9 @@ class Service:
         except TimeoutError:
             raise Unavailable("the engine does not answer") from None
 
+    def repeat_status(self) -> None:
+        self._link.repeat_status()
+
     def sickness(self) -> str | None:
         """Why only a restart will help, if so."""
         if not self.worker.alive:

@@ -103,6 +103,7 @@ def _look_after(
         time.sleep(ROUND)
         if stopping:
             break
+        service.repeat_status()
         sickness = service.sickness() or (None if http.is_alive() else "the HTTP thread has died")
         sick_rounds = sick_rounds + 1 if sickness else 0
         if sick_rounds * ROUND > SICK_FOR:

@@ -25,6 +25,7 @@ class Presence(BaseModel):
 
 
 OFFLINE = json.dumps({"online": False}).encode()
+REPEAT_AFTER = 1.0  # Seconds, by when a broker has stored the status.
 
 
 class Link:
@@ -53,6 +54,7 @@ class Link:
         vehicles, cams = [topics.every("cam"), *extra], [name for name in gateway if "/cam" in name]
         self.topics = topics
         self.ready_since = math.inf
+        self._repeat_at = math.inf
         self.last_heard: float | None = None
         self.unheard_topics = extra  # The --input-topic filters on which nothing has arrived.
         filters = [topics.every("spat"), topics.every("detector")]
@@ -91,12 +93,22 @@ class Link:
         self._presence = OFFLINE
         self._announce()
 
+    def repeat_status(self) -> None:
+        """Send a new status once more, when that is due. Call it from the thread that goes offline.
+
+        nats-server passes a retained message on before it stores it. Who subscribes in between gets neither.
+        """
+        if time.monotonic() >= self._repeat_at:
+            self._repeat_at = math.inf
+            self.client.publish(self._status, self._presence, retain=True)
+
     def _on_ready(self) -> None:
         if not self.problem:
             self.ready_since = time.monotonic()
             self._announce()
 
     def _announce(self) -> None:
+        self._repeat_at = time.monotonic() + REPEAT_AFTER
         self.client.publish(self._status, self._presence, retain=True)
 
     def _receive(self, messages: list[Message]) -> None:

@@ -126,6 +126,14 @@ def test_a_killed_service_leaves_its_will_and_keeps_what_it_learned(site_file, t
     assert '"car"' not in state.read_text()
 
 
+def test_a_subscriber_that_missed_the_status_hears_it_again(site_file, tmp_path):
+    with mosquitto(tmp_path) as broker, Peer(broker.url, STATUS) as peer:
+        with rsu_serve(site_file, "--broker", broker.url, "--clock", "ticks"):
+            wait_until(lambda: len(peer.heard(STATUS)) == 2, "the status to be repeated")
+        peer.wait_for(STATUS, online=False)
+    assert [item["online"] for item in peer.heard(STATUS)][:3] == [True, True, False]
+
+
 def test_a_predecessors_late_will_is_corrected(rsu):
     rsu.peer.send(rsu.topics.status, {"online": False}, retain=True)
     wait_until(
