@@ -18,7 +18,6 @@ from policies.glide.profile import (
     Aim,
     Manner,
     aim_of,
-    call_time,
     cause_of_wait,
     coasting_rate,
     hedged,
@@ -197,8 +196,7 @@ class Glide(Policy):
         """It keeps within reach every green that the vehicle, or one behind it, may be able to use."""
         if may_turn_on_red(seen) or self._is_let_go(seen):
             return None
-        due = min(call_time(seen), make_way_by(seen))
-        aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, due)
+        aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, make_way_by(seen))
         return aim and hedged(seen, aim, manner, slowing)
 
     def _is_let_go(self, seen: View) -> bool:

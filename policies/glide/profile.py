@@ -90,19 +90,23 @@ def aim_of(
 
 
 def hedged(seen: View, aim: Aim, manner: Manner, slowing: bool) -> Aim | None:
-    """Where the green may come much sooner than expected, nobody brakes or crawls for the guess.
+    """The aim, cut short for a green that needs a call or may come much sooner than expected.
 
-    Coasting that ends at the queue is still allowed: it saves the most fuel for the least delay.
+    Nobody brakes or crawls for a guess, but coasting that ends at the queue saves the most fuel for the least
+    delay. One who has slowed keeps that speed, as speeding up toward a likely wait burns what was saved.
     """
     green, told = seen.slot.green, seen.previous
-    doubt = green.start - green.earliest_start - GUESS_RISKED
-    if doubt <= 0:
-        return aim
-    duration, rate = aim.duration - doubt, coasting_rate(aim.speed) * manner.firmness
-    rolling_in = slowing and told is not None and told.action == "stop"
-    if rolling_in or 2 * rate * aim.room <= aim.speed**2 - seen.min_speed**2:
-        coasted = travel_time(aim.room, aim.speed, seen.min_speed, rate) - LEAST_WAIT
-        duration = min(max(duration, coasted), aim.duration)
+    duration = called = min(aim.duration, call_time(seen) - seen.now - manner.reaction)
+    if (doubt := green.start - green.earliest_start - GUESS_RISKED) > 0:
+        duration, rate = duration - doubt, coasting_rate(aim.speed) * manner.firmness
+        rolling_in = slowing and told is not None and told.action == "stop"
+        if rolling_in or 2 * rate * aim.room <= aim.speed**2 - seen.min_speed**2:
+            coasted = travel_time(aim.room, aim.speed, seen.min_speed, rate) - LEAST_WAIT
+            duration = min(max(duration, coasted), called)
+    if slowing and told is not None and told.speed is not None:
+        duration = max(duration, min(aim.room / max(aim.speed, seen.min_speed), aim.duration))
+    elif called < aim.duration:
+        aim = aim._replace(pressed=True)
     return _if_early(seen, aim._replace(duration=duration), slowing)
 
 

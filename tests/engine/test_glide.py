@@ -90,9 +90,23 @@ def test_nobody_is_told_both_to_stop_and_to_speed_up():
 
 
 def test_one_who_must_speed_up_to_call_a_green_is_left_alone():
-    signal = spat({"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120})
-    advisory = advise(car(250, 6), signal, policy=answering())
-    assert (advisory.action, advisory.reason) == ("none", "signal_adapts")
+    red = {"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120}
+    advisor = Advisor(straight_site(), answering())
+    for now in range(3):
+        step(advisor, now, car(250 - 6 * now, 6, now), spat(red, at=now))
+        assert (advisor.advisory("car").action, advisor.advisory("car").reason) == ("none", "signal_adapts")
+
+
+@pytest.mark.parametrize(("likely_end", "held"), [(40, True), (22, False)])
+def test_one_who_has_slowed_keeps_that_speed_while_a_wait_is_likely(likely_end, held):
+    advisor, distance = Advisor(straight_site(), answering()), 280
+    for now in range(10):
+        speed = LIMIT - 0.7 * now  # A little more than was advised.
+        ends = (30, 40) if now < 9 else (15, likely_end)
+        red = {"state": "red", "min_end": T0 + ends[0], "likely_end": T0 + ends[1], "max_end": T0 + 120}
+        step(advisor, now, car(distance, speed, now), spat(red, at=now))
+        distance -= speed - 0.35
+    assert advisor.advisory("car").speed == (pytest.approx(speed, abs=0.5) if held else None)
 
 
 def test_a_faster_car_coasts_at_a_higher_rate():
