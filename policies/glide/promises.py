@@ -11,7 +11,7 @@ from state_estimation.view import View
 class PromiseParameters:
     least_chance: float = 0.6  # `go` and `slow` are not begun with less,
     most_red_risk: float = 0.04  # or at a higher risk of standing at red.
-    most_urged_risk: float = 0.08  # Urging may risk more, as it can save a whole red.
+    most_urged_risk: float = 0.04  # For urging a person. Training risks more, to see how that turns out.
     slack: float = 0.3  # How far advice in force may miss these, as it would mislead if it came and went.
     # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
     first_vehicles: int = 1

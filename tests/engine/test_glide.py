@@ -129,13 +129,13 @@ def test_only_where_drivers_are_prompt_is_one_urged_on_despite_a_risk_of_red(slo
     assert [(each.station_id, each.speed) for each in sent if each.action == "go"] == urged
 
 
-def test_urging_may_risk_more_than_other_advice():
+def test_urging_a_person_risks_no_more_than_other_advice():
     signal = spat(until("green", 26), *green_between(60, 90))
     seen = models.observe(car(300, 11), signal)
     seen = seen._replace(scene=seen.scene._replace(crossed=50))
     actions = [
         labelled(seen, Proposal("go", "", speed), 0.9, risk, PROMISES).action
-        for speed, risk in [(None, 0.03), (None, 0.07), (LIMIT, 0.07), (LIMIT, 0.2)]
+        for speed, risk in [(None, 0.03), (None, 0.07), (LIMIT, 0.03), (LIMIT, 0.07)]
     ]
     assert actions == ["go", "none", "go", "none"]
 
