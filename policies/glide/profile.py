@@ -93,7 +93,8 @@ def hedged(seen: View, aim: Aim, manner: Manner, slowing: bool) -> Aim | None:
     """The aim, cut short for a green that needs a call or may come much sooner than expected.
 
     Nobody brakes or crawls for a guess, but coasting that ends at the queue saves the most fuel for the least
-    delay. One who has slowed keeps that speed, as speeding up toward a likely wait burns what was saved.
+    delay. One who has slowed keeps that speed, as speeding up toward a likely wait burns what was saved,
+    unless that would cost a whole cycle.
     """
     green, told = seen.slot.green, seen.previous
     duration = called = min(aim.duration, call_time(seen) - seen.now - manner.reaction)
@@ -103,11 +104,17 @@ def hedged(seen: View, aim: Aim, manner: Manner, slowing: bool) -> Aim | None:
         if rolling_in or 2 * rate * aim.room <= aim.speed**2 - seen.min_speed**2:
             coasted = travel_time(aim.room, aim.speed, seen.min_speed, rate) - LEAST_WAIT
             duration = min(max(duration, coasted), called)
-    if slowing and told is not None and told.speed is not None:
+    has_slowed = slowing and told is not None and told.speed is not None
+    if has_slowed:
         duration = max(duration, min(aim.room / max(aim.speed, seen.min_speed), aim.duration))
-    elif called < aim.duration:
-        aim = aim._replace(pressed=True)
+    if called < aim.duration and (not has_slowed or _late_call_costs_a_cycle(seen)):
+        duration, aim = min(duration, called), aim._replace(pressed=True)
     return _if_early(seen, aim._replace(duration=duration), slowing)
+
+
+def _late_call_costs_a_cycle(seen: View) -> bool:
+    """A green that can be told from colours keeps to a cycle, and nobody else will call it for the first."""
+    return seen.slot.ahead < 0.5 and seen.signal.source != "feed"
 
 
 def _if_early(seen: View, aim: Aim, slowing: bool) -> Aim | None:

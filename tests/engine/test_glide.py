@@ -13,7 +13,7 @@ from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Inputs
 from policies.glide.learned import LEAST_INPUTS
 from policies.glide.movements import other_movements
-from policies.glide.profile import call_time
+from policies.glide.profile import Aim, Manner, call_time, hedged
 from policies.glide.promises import PROMISES, labelled
 from sim_bridge.options import Options
 from sim_bridge.run import run
@@ -224,6 +224,22 @@ def test_the_first_vehicle_calls_a_minor_green_that_has_never_been_skipped(
     green = seen.slot.green._replace(learned=True, fixed=False)
     signal = replace(seen.signal, source=source, red_since=T0 - 10)
     assert call_time(seen._replace(signal=signal, slot=seen.slot._replace(green=green, ahead=ahead))) == call
+
+
+@pytest.mark.parametrize(
+    ("source", "ahead", "seconds", "pressed"),
+    [("predicted", 0, 23, True), ("predicted", 1, 35, False), ("feed", 0, 35, False)],
+)
+def test_a_slowed_driver_speeds_up_only_for_a_call_that_would_cost_a_cycle(source, ahead, seconds, pressed):
+    red = spat({"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120})
+    seen = models.observe(car(175, 5), red)
+    seen = seen._replace(
+        signal=replace(seen.signal, source=source),
+        slot=seen.slot._replace(ahead=ahead),
+        previous=SimpleNamespace(action="stop", speed=5),
+    )
+    aim = hedged(seen, Aim(room=175, duration=41, speed=5), Manner(), slowing=True)
+    assert (aim.duration, aim.pressed) == (pytest.approx(seconds, abs=0.7), pressed)
 
 
 def test_nobody_brakes_or_crawls_for_a_green_that_may_come_much_sooner():
