@@ -171,7 +171,6 @@ CARS = {
 }
 GLIDE_SAYS = {
     "red for 28 to 45 s": "stop",  # It coasts toward a likely stop.
-    "red for 27 to 35 s": "stop",  # Only 5 m/s would surely do, and most people will not go so slowly.
 }
 
 
