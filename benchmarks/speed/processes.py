@@ -2,17 +2,19 @@
 
 import os
 import re
+import secrets
 import socket
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
 
 DEADLINE = 60.0  # Only a failing test waits this long, so it can be generous.
+QUIET_PORTS = range(12_000, 32_768)  # Linux picks its own ports from above these.
 
 
 def wait_until(condition, what="the condition", timeout=DEADLINE):
@@ -25,8 +27,12 @@ def wait_until(condition, what="the condition", timeout=DEADLINE):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    """A port that the system will not give to another connection before its server starts."""
+    for _ in range(100):
+        port = secrets.choice(QUIET_PORTS)
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
+    raise OSError(f"no free port was found in {QUIET_PORTS}")
 
 
 def clean_environment(**more):
