@@ -1,6 +1,7 @@
 """One connected vehicle's way along one approach, as its reports show it."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -16,6 +17,8 @@ class VisitParameters:
     longest: float = 600.0  # Seconds after which a vehicle counts with what it has taken so far.
     standing: float = 0.25  # A vehicle has stopped when it is slower than this, m/s.
     moving: float = 0.8  # It can stop again only after it has been faster than this, m/s.
+    # Advice has failed if this many samples average below `standing`. One alone is as often a noisy crawl.
+    stand_samples: int = 4
     astray: float = 40.0  # Metres driven off the approach that show that a vehicle has turned off.
     backed_up: float = 0.5  # A vehicle that enters below this share of the limit has been held up before.
     reaction: float = 3.0  # Seconds that a driver may take to begin following.
@@ -45,7 +48,7 @@ class Statement(NamedTuple):
     proposed: float | None
     stated: float | None
     carries_on: bool  # It asks for no change of speed.
-    stops_before: int
+    stood_before: int  # The samples in which the vehicle had stood by then.
     green_end: float
 
 
@@ -63,7 +66,8 @@ class Visit:
         self._backed_up = track.speed < VISIT.backed_up * track.route.limit_at(self._remaining)
         self._standing = track.speed < VISIT.standing
         self._stops, self._fuel, self._astray = 0, 0.0, 0.0
-        self._crossed = math.inf
+        self._speeds = deque([track.speed], maxlen=VISIT.stand_samples)
+        self._stood, self._crossed = 0, math.inf
         arrival = self.entered + track.free_time(self._remaining)
         ends = (green.end for green in signal.greens if green.end is not None and green.end > arrival)
         self._first_green_end = next(ends, math.inf)
@@ -90,7 +94,7 @@ class Visit:
                     proposed_chance,
                     advisory.chance,
                     carries_on,
-                    self._stops,
+                    self._stood,
                     green_end,
                 )
             )
@@ -139,9 +143,11 @@ class Visit:
     def came_true(self, statement: Statement) -> bool:
         """Whether the vehicle went on to cross on that green without standing."""
         in_time = self._crossed < math.inf and self._crossed <= statement.green_end + VISIT.green_overrun
-        return in_time and self._stops == statement.stops_before
+        return in_time and self._stood == statement.stood_before
 
     def _note_standing(self) -> None:
+        self._speeds.append(self._speed)
+        self._stood += sum(self._speeds) / len(self._speeds) < VISIT.standing
         if self._standing:
             self._standing = self._speed <= VISIT.moving
         elif self._speed < VISIT.standing:

@@ -12,7 +12,7 @@ from state_estimation.effects.calibration import Calibration
 from state_estimation.effects.monitor import Mode
 from state_estimation.effects.visit import Statement
 from tests.support.effects import drive_street, trial_state
-from tests.support.engine import LIMIT, car, step, straight_site
+from tests.support.engine import LIMIT, car, green_between, spat, step, straight_site
 
 MEETS_RED, MEETS_GREEN = 55, 18  # Departure times.
 TRIAL = Mode(trial_seed=0)
@@ -44,6 +44,21 @@ def test_shadow_judges_only_advice_to_carry_on():
     _, card, _ = scored([MEETS_GREEN, MEETS_RED], mode=Mode(shadow=True), follows=False)
     assert (card.advice, card.vehicles, card.stops, card.followed) == ("shadow", 2, 0.5, None)
     assert [(each.action, each.came_true) for each in card.outcomes] == [("go", 1)]
+
+
+@pytest.mark.parametrize(
+    ("slowest", "came_true"),
+    [([0.6, 0.2, 0.0, 0.5, 0.6], 1), ([0.0] * 5, 0), ([0.1, 0.3, 0.2, 0.1, 0.3], 0)],
+    ids=["noisy crawl", "stand", "noisy stand"],
+)
+def test_advice_fails_by_a_stand_and_not_by_a_crawl(slowest, came_true):
+    advisor, distance = Advisor(straight_site(), "glosa"), 90.0
+    for at, speed in enumerate([12, 12, 12, 9, 6, 3, *slowest, 3, 6, 9, 12, 12, 12, 12]):
+        distance -= speed
+        step(advisor, at, spat(*green_between(-5, 50, 90), at=at), car(distance, speed, at))
+    card = advisor.effects.figures()[0]
+    assert card.stops == 1
+    assert [(each.action, each.came_true) for each in card.outcomes] == [("go", came_true)]
 
 
 def test_a_vehicle_that_falls_silent_is_lost_and_a_parked_one_counts_once():
