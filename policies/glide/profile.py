@@ -47,10 +47,15 @@ def coasting_rate(speed: float) -> float:
     return COASTING_RATE + COASTING_RATE_PER_SPEED * speed
 
 
+def _is_first(seen: View) -> bool:
+    return seen.slot.ahead < 0.5
+
+
 def call_time(seen: View) -> float:
     """When a vehicle must be at its queue, or the controller may skip its green or end it without it."""
-    slot, green = seen.slot, seen.slot.green
-    first = slot.ahead < 0.5
+    green, first = seen.slot.green, _is_first(seen)
+    if green.announced:
+        return math.inf
     if green.sure_start - green.start > SKIPPED:
         return likely_release(seen) - (green.start - green.earliest_start) - CALL_LEAD * first
     return green.start - CALL_LEAD if first and _may_need_call(seen) else math.inf
@@ -59,7 +64,7 @@ def call_time(seen: View) -> float:
 def _may_need_call(seen: View) -> bool:
     """A minor green may have come in every cycle only because someone was always waiting for it."""
     green, since = seen.slot.green, seen.signal.red_since
-    if green.is_fixed or not green.learned or seen.signal.source == "feed" or green.start <= seen.now:
+    if green.is_fixed or not green.learned or green.start <= seen.now:
         return False
     red = green.start - since if since is not None and since < green.start else TYPICAL_RED
     return (green.sure_end if green.end is None else green.end) - green.start < MINOR_SHARE * red
@@ -76,7 +81,7 @@ def aim_of(
     if release <= seen.now or seen.vehicle.queued:
         return None
     arrival = release + manner.lag
-    if slot.ahead < 0.5:  # Nothing is gained by bringing the first vehicle to a red that will surely show.
+    if _is_first(seen):  # Nothing is gained by bringing the first vehicle to a red that will surely show.
         arrival = max(arrival, slot.green.earliest_start) + RED_HEADWAY
     latest = min(due, deadline - DEADLINE_SLACK - 2 * slot.tail / seen.speed_limit)
     duration = min(arrival, latest) - seen.now - manner.reaction
@@ -94,7 +99,7 @@ def hedged(seen: View, aim: Aim, manner: Manner, slowing: bool) -> Aim | None:
 
     Nobody brakes or crawls for a guess, but coasting that ends at the queue saves the most fuel for the least
     delay. One who has slowed keeps that speed, as speeding up toward a likely wait burns what was saved,
-    unless that would cost a whole cycle.
+    unless nobody ahead will call the green.
     """
     green, told = seen.slot.green, seen.previous
     duration = called = min(aim.duration, call_time(seen) - seen.now - manner.reaction)
@@ -107,14 +112,9 @@ def hedged(seen: View, aim: Aim, manner: Manner, slowing: bool) -> Aim | None:
     has_slowed = slowing and told is not None and told.speed is not None
     if has_slowed:
         duration = max(duration, min(aim.room / max(aim.speed, seen.min_speed), aim.duration))
-    if called < aim.duration and (not has_slowed or _late_call_costs_a_cycle(seen)):
+    if called < aim.duration and (not has_slowed or _is_first(seen)):
         duration, aim = min(duration, called), aim._replace(pressed=True)
     return _if_early(seen, aim._replace(duration=duration), slowing)
-
-
-def _late_call_costs_a_cycle(seen: View) -> bool:
-    """A green that can be told from colours keeps to a cycle, and nobody else will call it for the first."""
-    return seen.slot.ahead < 0.5 and seen.signal.source != "feed"
 
 
 def _if_early(seen: View, aim: Aim, slowing: bool) -> Aim | None:

@@ -162,7 +162,8 @@ def _green(began: _End, end: _End, sent: float) -> Green:
     last = end.likely if end.likely is not None else end.low
     known = last > max(start, sent)
     confidence = min(began.confidence, end.confidence)
-    return Green(start, last if known else None, began.high, end.low, confidence, began.low, end.high)
+    times = start, last if known else None, began.high, end.low
+    return Green(*times, confidence, began.low, end.high, announced=began.high < math.inf)
 
 
 def _soonest_limit(events: Sequence[Event], sent: float) -> float:

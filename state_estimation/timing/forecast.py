@@ -15,7 +15,8 @@ class Green(NamedTuple):
     `start` and `end` are best guesses. Uncertainty narrows the promise, and may leave none: `sure_start`
     is infinite when the red has no known bound. For a green that is showing, `sure_start` has passed.
     `learned` marks a green that is not the controller's word alone, and `fixed` is set where it is known
-    whether the signal is fixed-time.
+    whether the signal is fixed-time. `announced` says that the controller has given a latest start, so the
+    green comes whether or not anyone calls it.
     """
 
     start: float
@@ -27,6 +28,7 @@ class Green(NamedTuple):
     latest_end: float
     learned: bool = False
     fixed: bool | None = None
+    announced: bool = False
 
     @property
     def is_fixed(self) -> bool:

@@ -33,10 +33,11 @@ from tests.support.engine import (
     straight_site,
     until,
 )
-from tests.support.glide import ANSWER, answering
+from tests.support.glide import ANSWER, Unannounced, answering, unannounced
 from v2x_messages import InputError, Site
 
 RED = spat(*green_between(40, 70))
+LOOSE_RED = {"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120}
 
 
 def after_three_drivers(policy, slowing):
@@ -90,22 +91,21 @@ def test_nobody_is_told_both_to_stop_and_to_speed_up():
 
 
 def test_one_who_must_speed_up_to_call_a_green_is_left_alone():
-    red = {"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120}
-    advisor = Advisor(straight_site(), answering())
+    advisor = Advisor(straight_site(), Unannounced())
     for now in range(3):
-        step(advisor, now, car(250 - 6 * now, 6, now), spat(red, at=now))
+        step(advisor, now, car(250 - 6 * now, 6, now), spat(LOOSE_RED, at=now))
         assert (advisor.advisory("car").action, advisor.advisory("car").reason) == ("none", "signal_adapts")
 
 
 @pytest.mark.parametrize(("likely_end", "held"), [(40, True), (22, False)])
 def test_one_who_has_slowed_keeps_that_speed_while_a_wait_is_likely(likely_end, held):
-    advisor, distance = Advisor(straight_site(), answering()), 280
+    advisor, distance = Advisor(straight_site(), answering()), 250
     for now in range(10):
-        speed = LIMIT - 0.7 * now  # A little more than was advised.
-        ends = (30, 40) if now < 9 else (15, likely_end)
+        speed = max(LIMIT - 1.5 * now, 6)
+        ends = (30, 40) if now < 9 else (10, likely_end)
         red = {"state": "red", "min_end": T0 + ends[0], "likely_end": T0 + ends[1], "max_end": T0 + 120}
         step(advisor, now, car(distance, speed, now), spat(red, at=now))
-        distance -= speed - 0.35
+        distance -= max(speed - 0.75, 6)
     assert advisor.advisory("car").speed == (pytest.approx(speed, abs=0.5) if held else None)
 
 
@@ -202,39 +202,36 @@ def test_a_green_whose_start_depends_on_traffic_is_coasted_toward_without_a_clai
 
 
 def test_a_vehicle_is_not_slowed_past_the_time_to_call_a_green_that_may_be_skipped():
-    signal = spat({"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120})
-    assert arrival(advise(car(250), signal, policy=answering()), LIMIT) == pytest.approx(23.5, abs=0.7)
-    too_far = advise(car(400), signal, policy=answering())
+    signal = spat(LOOSE_RED)
+    assert arrival(advise(car(250), signal, policy=Unannounced()), LIMIT) == pytest.approx(23.5, abs=0.7)
+    too_far = advise(car(400), signal, policy=Unannounced())
     assert (too_far.action, too_far.reason) == ("none", "signal_adapts")
 
 
+@pytest.mark.parametrize("metres", [250, 400])
+def test_a_green_whose_latest_start_is_announced_needs_no_call(metres):
+    advisory = advise(car(metres), spat(LOOSE_RED), policy=answering())
+    assert (advisory.action, advisory.reason) == ("stop", "may_stop")
+    assert arrival(advisory, LIMIT) == pytest.approx(41.4, abs=0.7)
+
+
 @pytest.mark.parametrize(
-    ("source", "seconds_green", "ahead", "call"),
-    [
-        ("predicted", 15, 0, T0 + 33),
-        ("predicted", 50, 0, math.inf),
-        ("predicted", 15, 1, math.inf),
-        ("feed", 15, 0, math.inf),
-    ],
+    ("announced", "seconds_green", "ahead", "call"),
+    [(False, 15, 0, T0 + 33), (False, 50, 0, math.inf), (False, 15, 1, math.inf), (True, 15, 0, math.inf)],
 )
 def test_the_first_vehicle_calls_a_minor_green_that_has_never_been_skipped(
-    source, seconds_green, ahead, call
+    announced, seconds_green, ahead, call
 ):
     seen = models.observe(car(250), spat(*green_between(40, 40 + seconds_green)))
-    green = seen.slot.green._replace(learned=True, fixed=False)
-    signal = replace(seen.signal, source=source, red_since=T0 - 10)
+    green = seen.slot.green._replace(learned=True, fixed=False, announced=announced)
+    signal = replace(seen.signal, red_since=T0 - 10)
     assert call_time(seen._replace(signal=signal, slot=seen.slot._replace(green=green, ahead=ahead))) == call
 
 
-@pytest.mark.parametrize(
-    ("source", "ahead", "seconds", "pressed"),
-    [("predicted", 0, 23, True), ("predicted", 1, 35, False), ("feed", 0, 35, False)],
-)
-def test_a_slowed_driver_speeds_up_only_for_a_call_that_would_cost_a_cycle(source, ahead, seconds, pressed):
-    red = spat({"state": "red", "min_end": T0 + 30, "likely_end": T0 + 40, "max_end": T0 + 120})
-    seen = models.observe(car(175, 5), red)
+@pytest.mark.parametrize(("ahead", "seconds", "pressed"), [(0, 23, True), (1, 35, False)])
+def test_a_slowed_driver_speeds_up_only_for_a_call_that_nobody_ahead_will_make(ahead, seconds, pressed):
+    seen = unannounced(models.observe(car(175, 5), spat(LOOSE_RED)))
     seen = seen._replace(
-        signal=replace(seen.signal, source=source),
         slot=seen.slot._replace(ahead=ahead),
         previous=SimpleNamespace(action="stop", speed=5),
     )

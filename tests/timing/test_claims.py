@@ -107,6 +107,15 @@ def test_only_the_kind_of_claim_and_the_group_that_fail_are_set_aside():
     assert "times_distrusted" in problems(again)
 
 
+def test_a_green_is_announced_only_by_a_latest_start_that_the_controller_keeps():
+    assert tell(new_timing(), 0, [ends("red", 30, 40, 120)]).greens[0].announced
+    assert not tell(new_timing(), 0, [ends("red", 30, 40)]).greens[0].announced
+    timing = new_timing()
+    forecasts = [tell(timing, time, overrunning(time)) for time in range(305)]
+    assert forecasts[0].greens[0].announced
+    assert not forecasts[-1].greens[0].announced
+
+
 def test_trust_is_earned_again():
     timing = new_timing()
     for time in range(1500):
