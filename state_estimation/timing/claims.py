@@ -146,5 +146,7 @@ def _with_believed_start(green: Green, broken: Set[ClaimKind], delay: float, now
     ):
         start = sure_start if sure_start < math.inf else earliest
     end = green.end if green.end is not None and green.end > start else None
-    green = green._replace(announced=green.announced and sure_start < math.inf)
-    return green._replace(start=start, end=end, sure_start=sure_start, earliest_start=earliest)
+    announced = green.announced and sure_start < math.inf
+    return green._replace(
+        start=start, end=end, sure_start=sure_start, earliest_start=earliest, announced=announced
+    )

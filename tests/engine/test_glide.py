@@ -99,13 +99,13 @@ def test_one_who_must_speed_up_to_call_a_green_is_left_alone():
 
 @pytest.mark.parametrize(("likely_end", "held"), [(40, True), (22, False)])
 def test_one_who_has_slowed_keeps_that_speed_while_a_wait_is_likely(likely_end, held):
-    advisor, distance = Advisor(straight_site(), answering()), 250
+    advisor, distance = Advisor(straight_site(), Unannounced()), 280
     for now in range(10):
-        speed = max(LIMIT - 1.5 * now, 6)
-        ends = (30, 40) if now < 9 else (10, likely_end)
+        speed = LIMIT - 0.7 * now  # A little more than was advised.
+        ends = (30, 40) if now < 9 else (15, likely_end)
         red = {"state": "red", "min_end": T0 + ends[0], "likely_end": T0 + ends[1], "max_end": T0 + 120}
-        step(advisor, now, car(distance, speed, now), spat(red, at=now))
-        distance -= max(speed - 0.75, 6)
+        step(advisor, now, car(1, 0, now, "caller"), car(distance, speed, now), spat(red, at=now))
+        distance -= speed - 0.35
     assert advisor.advisory("car").speed == (pytest.approx(speed, abs=0.5) if held else None)
 
 
