@@ -4,49 +4,84 @@ The networks learn from exploring runs, where advice is odd on purpose and fails
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from policies.advisor import Advisor
-from policies.glide.learned import Glide
+from policies.base import Proposal
+from policies.glide.inputs import Inputs
+from policies.glide.learned import Answer, Glide
 from policies.onnx.model import Model
-from policy_training.glide.networks import SUREST, Correction, Corrections
+from policy_training.glide.corrections import KINDS, SUREST, Corrections, kind_of
+from policy_training.glide.networks import WIDTH, Scale
 from policy_training.glide.pairs import Draw
 from sim_bridge.run import run
-from sim_bridge.study.calibration import Forecast, forecasts_of
+from sim_bridge.study.calibration import first_promises
+from state_estimation.view import View
 
-# Inverse variances that hold the slope and the shift to no correction, so that few drivers change little.
-PRIOR = np.diag([16.0, 2.0])
+# Inverse variances that hold each weight to no correction, so that few drivers change little.
+PRIOR = np.diag([300.0] * WIDTH + [4.0, 1.0])
 NEWTON_STEPS = 25
-Served = dict[str, list[Forecast]]  # By the action that was first followed.
 
 
-def serve(draw: Draw, model: bytes) -> Served:
-    """What each driver was first promised, and whether it came true. Runs that get stuck are left out."""
-    scenario = draw.load()
-    advisors = ((options, Advisor(scenario.site, Glide(Model(model)))) for options in draw.options)
-    outcomes = (run(scenario, draw.seed, options, advisor) for options, advisor in advisors)
-    served: Served = {action: [] for action in Corrections._fields}
-    for outcome in outcomes:
-        for action, forecasts in served.items():
-            forecasts += [] if outcome.teleports else forecasts_of(outcome, [action])
-    return served
+class Promise(NamedTuple):
+    """The first `go` or `slow` that a driver followed."""
+
+    row: Inputs
+    chance: float  # As the model gave it, before the site's own correction.
+    came_true: bool
 
 
-def fit_corrections(served: Sequence[Served]) -> Corrections:
-    pooled = ([each for episode in served for each in episode[action]] for action in Corrections._fields)
-    return Corrections(*map(fit_correction, pooled))
+class _Witness(Glide):
+    """Keeps the inputs and the chance behind each proposal, by station and time."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.foreseen: dict[tuple[str, float], tuple[Inputs, float]] = {}
+
+    def foresee(self, views: Sequence[View], rows: Sequence[Inputs]) -> list[Answer]:
+        answers = super().foresee(views, rows)
+        for seen, row, answer in zip(views, rows, answers, strict=True):
+            seen.memory["foreseen"] = row, answer.chance
+        return answers
+
+    def propose(self, views: Sequence[View]) -> list[Proposal]:
+        proposals = super().propose(views)
+        for seen in views:
+            if "foreseen" in seen.memory:
+                self.foreseen[seen.vehicle.station_id, seen.now] = seen.memory["foreseen"]
+        return proposals
 
 
-def fit_correction(forecasts: Sequence[Forecast]) -> Correction:
-    """Platt's (1999) scaling: a logistic regression of the outcomes on the stated log-odds."""
-    stated, came_true = np.array(forecasts, float).reshape(-1, 2).T
-    stated = stated.clip(1 - SUREST, SUREST)
-    terms = np.stack([np.log(stated / (1 - stated)), np.ones(len(stated))], axis=1)
-    weights = unchanged = np.array([1.0, 0.0])
+def serve(draw: Draw, model: bytes) -> list[Promise]:
+    """Runs that get stuck are left out."""
+    scenario, promises = draw.load(), []
+    for options in draw.options:
+        witness = _Witness(Model(model))
+        outcome = run(scenario, draw.seed, options, Advisor(scenario.site, witness))
+        for first, came_true in [] if outcome.teleports else first_promises(outcome):
+            if first.chance is not None:
+                promises.append(Promise(*witness.foreseen[first.station_id, first.time], came_true))
+    return promises
+
+
+def fit_corrections(promises: Sequence[Promise], scale: Scale) -> Corrections:
+    by_kind = ([each for each in promises if kind_of(each.row) == kind] for kind in KINDS)
+    return Corrections(np.array([_fit(each, scale) for each in by_kind]))
+
+
+def _fit(promises: Sequence[Promise], scale: Scale) -> NDArray[np.float64]:
+    """Platt's (1999) logistic regression on the stated log-odds, with the inputs as further terms."""
+    rows = np.array([each.row for each in promises], np.float32).reshape(-1, WIDTH)
+    stated = np.array([each.chance for each in promises]).clip(1 - SUREST, SUREST)
+    came_true, odds = np.array([each.came_true for each in promises]), np.log(stated / (1 - stated))
+    terms = np.column_stack([scale.apply(rows).numpy(), odds, np.ones(len(odds))])
+    weights = np.zeros(len(PRIOR))
     for _ in range(NEWTON_STEPS):
-        expected = (1 + np.tanh(terms @ weights / 2)) / 2
-        slope = terms.T @ (came_true - expected) - PRIOR @ (weights - unchanged)
+        expected = (1 + np.tanh((odds + terms @ weights) / 2)) / 2
+        slope = terms.T @ (came_true - expected) - PRIOR @ weights
         step = np.linalg.solve(terms.T * (expected * (1 - expected)) @ terms + PRIOR, slope)
         weights = weights + step / max(2 * float(np.abs(step).max()), 1.0)  # A full step can overshoot.
-    return Correction(*weights.tolist())
+    return weights

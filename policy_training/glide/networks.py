@@ -11,13 +11,13 @@ from policies.glide.learned import LEAST_MANNER, MOST_MANNER
 from policies.glide.profile import Manner
 from policies.onnx.card import Card
 from policy_training.export import INPUT, Graph
+from policy_training.glide.corrections import Corrections
 from policy_training.glide.pairs import Rows
 
 WIDTH, MANNERS = len(Inputs._fields), len(Manner._fields)
 SLOWED = Inputs._fields.index("slowed")
 BENEFIT_UNIT = 5.0  # Grams for an output of 1.
 FORECASTERS = 5  # Advice begins at the first answer under a limit, so one network's errors would choose it.
-SUREST = 0.999  # Keeps log-odds finite.
 FIRST_MANNER = Manner(lag=0.5, floor=0.1, reaction=0.4, firmness=1.1)
 # Beyond these bounds an input tells nothing more, and the rare values would only teach quirks of a few sites.
 TELLING = {
@@ -77,33 +77,6 @@ def centred(manners: Tensor) -> Tensor:
     return (2 * manners - LEAST - MOST) / (MOST - LEAST)
 
 
-class Correction(NamedTuple):
-    """A line through the log-odds of `chance`."""
-
-    slope: float
-    shift: float
-
-
-class Corrections(NamedTuple):
-    """The two kinds of advice fail for different reasons, so each has a line of its own."""
-
-    go: Correction
-    slow: Correction
-
-    def apply(self, graph: Graph, inputs: str, outcome: str) -> str:
-        """The second column, `red_risk`, is left as it is."""
-
-        def chosen(go: float, slow: float, neutral: float) -> str:
-            weight = np.zeros((2, WIDTH))
-            weight[0, SLOWED] = slow - go
-            return graph.dense(inputs, weight, [go, neutral])
-
-        slopes, shifts = chosen(self.go.slope, self.slow.slope, 1), chosen(self.go.shift, self.slow.shift, 0)
-        held = graph.op("Clip", outcome, np.array(1 - SUREST), np.array(SUREST))
-        odds = graph.op("Log", graph.op("Div", held, graph.op("Sub", np.array(1.0), held)))
-        return graph.op("Sigmoid", graph.op("Add", graph.op("Mul", odds, slopes), shifts))
-
-
 class GlideNetworks(NamedTuple):
     scale: Scale
     benefit: nn.Sequential
@@ -137,5 +110,5 @@ class GlideNetworks(NamedTuple):
         manner = graph.denormalise(graph.op("Tanh", through(self.actor)), LEAST_MANNER, MOST_MANNER)
         outcome = graph.op("Mean", *(graph.op("Sigmoid", through(each)) for each in self.outcomes))
         if corrections is not None:
-            outcome = corrections.apply(graph, clipped, outcome)
+            outcome = corrections.apply(graph, inputs, outcome)
         return graph.to_bytes(graph.op("Concat", benefit, manner, outcome, axis=1), card)

@@ -14,9 +14,10 @@ from policies.glide.learned import CONTROLLER, OUTPUTS
 from policies.onnx.card import Card, Training
 from policy_training.checkpoints import Header, Plan, Point, load_checkpoint, save_checkpoint
 from policy_training.glide.calibrating import fit_corrections, serve
+from policy_training.glide.corrections import Corrections
 from policy_training.glide.draws import DEFAULT_SCENARIOS, Draws
 from policy_training.glide.fitting import FITTING, fit
-from policy_training.glide.networks import MANNERS, WIDTH, Corrections, GlideNetworks, Scale
+from policy_training.glide.networks import MANNERS, WIDTH, GlideNetworks, Scale
 from policy_training.glide.pairs import Sample, play
 from rsu_service.commands.support import say
 from sim_bridge.workers import Workers
@@ -109,7 +110,8 @@ class GlideTrainer:
         # Low chances are stated almost only at a new site, whose drivers count as people.
         starts = map(self._draws(START_SECONDS).draw, range(last, last + count * STARTS_PER_CHECK))
         batch += [each for each in starts if each.options[0].conditions == "street"]
-        return fit_corrections(workers.map(serve, batch, itertools.repeat(networks.export(self.card()))))
+        served = workers.map(serve, batch, itertools.repeat(networks.export(self.card())))
+        return fit_corrections([promise for episode in served for promise in episode], networks.scale)
 
     def _play_rounds(self, workers: Workers) -> None:
         draws = self._draws()

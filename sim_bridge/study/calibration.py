@@ -1,9 +1,10 @@
 """Whether the `chance` that advice states comes true."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sim_bridge.scoring.outcome import Outcome
+from v2x_messages.outbound import Advisory
 
 FIFTHS = 5
 Forecast = tuple[float, bool]  # The stated chance, and whether the driver made that green without standing.
@@ -20,14 +21,14 @@ class Fifth:
     came_true: float
 
 
-def forecasts_of(outcome: Outcome, actions: Collection[str] = ("go", "slow")) -> list[Forecast]:
-    """One for each driver who followed advice at a signal: that of the first `go` or `slow`."""
+def first_promises(outcome: Outcome) -> list[tuple[Advisory, bool]]:
+    """The first `go` or `slow` that each driver followed at a signal, and whether it came true."""
     records = (each.advice for each in outcome.passages if each.crossed_at is not None or each.advice.stood)
-    return [
-        (first.chance, record.made_green)
-        for record in records
-        if (first := record.first_followed) and first.action in actions and first.chance is not None
-    ]
+    return [(record.first_followed, record.made_green) for record in records if record.first_followed]
+
+
+def forecasts_of(outcome: Outcome) -> list[Forecast]:
+    return [(first.chance, made) for first, made in first_promises(outcome) if first.chance is not None]
 
 
 def fifths(forecasts: Iterable[Forecast]) -> list[Fifth]:

@@ -66,40 +66,48 @@ def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_
     assert output.read_bytes() == first
 
 
-@pytest.mark.parametrize(("action", "line"), [("go", (0.7, 1.0)), ("slow", (1.3, -0.8))])
-def test_each_kind_of_advice_is_corrected_in_the_models_file(action, line):
+def inputs(**given):
+    return Inputs(*[0.0] * len(Inputs._fields))._replace(**given)
+
+
+def before_and_after(promises, rows):
+    """What an untrained model answers, without and with the correction that the promises give."""
     from policies.onnx.model import Model
     from policy_training.checkpoints import Plan
-    from policy_training.glide.calibrating import fit_corrections
+    from policy_training.glide.calibrating import Promise, fit_corrections
     from policy_training.glide.networks import GlideNetworks, Scale
     from policy_training.glide.training import GlideTrainer
 
-    def truth(stated):
-        return 1 / (1 + np.exp(-line[0] * np.log(stated / (1 - stated)) - line[1]))
-
-    chance = np.random.default_rng(0)
-    stated = chance.uniform(0.2, 0.99, 20_000)
-    forecasts = list(zip(stated, chance.random(len(stated)) < truth(stated), strict=True))
-    corrections = fit_corrections([{"go": [], "slow": [], action: forecasts}])
-    assert getattr(corrections, action) == pytest.approx(line, abs=0.06)
-
-    networks, card = (
-        GlideNetworks.untrained(Scale.unknown()),
-        GlideTrainer(Plan(policy="glide"), Path("x")).card(),
+    scale = Scale.unknown()._replace(spread=np.ones(len(Inputs._fields), np.float32))
+    networks, card = GlideNetworks.untrained(scale), GlideTrainer(Plan(policy="glide"), Path("x")).card()
+    corrections = fit_corrections([Promise(*each) for each in promises], scale)
+    return (
+        Model(networks.export(card, each)).run(np.array(rows, np.float32)) for each in (None, corrections)
     )
-    rows = np.zeros((2, len(Inputs._fields)), np.float32)  # The first is about this action.
-    rows[int(action == "go"), Inputs._fields.index("slowed")] = 1
-    expected, found = (Model(networks.export(card, each)).run(rows) for each in (None, corrections))
-    assert found[0, 5] == pytest.approx(truth(expected[0, 5]), abs=0.005)
-    expected[0, 5] = found[0, 5]
+
+
+@pytest.mark.parametrize("kind", range(4))
+def test_each_kind_of_advice_is_corrected_by_itself_in_the_models_file(kind):
+    def truth(stated, ahead):
+        return 1 / (1 + np.exp(-0.7 * np.log(stated / (1 - stated)) + 0.8 + 0.3 * ahead))
+
+    rows = [inputs(slowed=slowed, experience=known, ahead=2) for slowed in (0, 1) for known in (0, 0.7)]
+    chance = np.random.default_rng(0)
+    drivers = zip(chance.uniform(0.2, 0.99, 20_000), chance.uniform(-3, 3, 20_000), strict=True)
+    promises = [
+        (rows[kind]._replace(ahead=ahead), stated, chance.random() < truth(stated, ahead))
+        for stated, ahead in drivers
+    ]
+    expected, found = before_and_after(promises, rows)
+    assert found[kind, 5] == pytest.approx(truth(expected[kind, 5], ahead=2), abs=0.03)
+    expected[kind, 5] = found[kind, 5]
     assert found == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize("forecasts", [[], [(1.0, True)] * 5, [(0.9, True)] * 9 + [(0.9, False)]])
 def test_few_drivers_hardly_correct_it(forecasts):
-    from policy_training.glide.calibrating import fit_correction
-
-    assert fit_correction(forecasts) == pytest.approx((1.0, 0.0), abs=0.02)
+    expected, found = before_and_after([(inputs(ahead=1), *each) for each in forecasts], [inputs(ahead=1)])
+    assert found == pytest.approx(expected, abs=0.005)
 
 
 @pytest.mark.parametrize("name", ["test", "test-real", "validation"])
