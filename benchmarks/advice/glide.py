@@ -64,6 +64,7 @@ def figure_what_is_learned(runner: Runner) -> str:
     untrained = cache_root() / "untrained.onnx"
     GlideTrainer(Plan(policy="glide", episodes=0), untrained).train(workers_at(), resume=False)
     titles = {"glide": "**`glide`**", "coast": "The rule `coast`", untrained.name: "`glide`, untrained"}
+    rivals = {"coast": "the rule", untrained.name: "untrained"}
     options, policies = Options.under("street"), ["glide", "coast", str(untrained)]
     survey = Survey(compare_many(scenarios, policies, [1.0], TEST_SEEDS, options, peers=(), runner=runner))
     rows = []
@@ -72,4 +73,8 @@ def figure_what_is_learned(runner: Runner) -> str:
         changes = (signed(each.mean, each.margin) for each in spreads)
         worst = signed(survey.spread(arm, "travel_time").worst)
         rows.append([titles[arm.name], *changes, worst, f"{survey.mean(arm, 'stood_at_red'):.1%}"])
+    for arm in survey.arms[1:]:
+        leads = (survey.lead(GLIDE, arm, measure) for measure in HEADLINE)
+        changes = (signed(each.mean, each.margin) for each in leads)
+        rows.append([f"`glide` minus {rivals[arm.name]}", *changes, "", ""])
     return table(["Advice", *CHANGES, "Worst travel time", "Stood at red"], rows)

@@ -21,8 +21,8 @@ CONDITIONS = ("street", "ideal")
 SHARES = (0.1, 0.25, 1.0)
 CHANGES = ("Fuel", "Travel time", "Stops")
 TUNING_SITES = 15  # The first so many of the validation set have each control at each load.
-TEST_SEEDS, REMEDY_SEEDS, REPEAT_SEEDS = 3, 3, 8
-COLD_SEEDS, COLD_SECONDS = 10, 60
+TEST_SEEDS, REMEDY_SEEDS, REPEAT_SEEDS = 6, 3, 8
+COLD_SEEDS, COLD_SECONDS = 20, 60
 
 
 def _surveys(runner: Runner, conditions: Sequence[str] = CONDITIONS) -> dict[str, Survey]:
@@ -87,6 +87,14 @@ def figure_test_set(runner: Runner) -> str:
             rows.append([conditions, f"{arm.share:.0%}", _title(arm), *changes, *harmed, worst])
     harm_head = ["Sites harmed", "Runs harmed", "Worst travel time"]
     return _table(["Conditions", "Connected", "Advice", *CHANGES, *harm_head], rows)
+
+
+def figure_test_set_lead(runner: Runner) -> str:
+    rows = []
+    for (conditions, survey), share in itertools.product(_surveys(runner).items(), SHARES):
+        leads = (survey.lead(Arm(POLICY, share), Arm(DEVICE_TUNED, share), name) for name in HEADLINE)
+        rows.append([conditions, f"{share:.0%}", *(signed(each.mean, each.margin) for each in leads)])
+    return _table(["Conditions", "Connected", *CHANGES], rows)
 
 
 def figure_test_set_harm(runner: Runner) -> str:

@@ -66,6 +66,11 @@ class Survey:
         changes = (change_in(study, arm, measure) for study in self.studies)
         return Spread([change for change in changes if not math.isnan(change)])
 
+    def lead(self, arm: Arm, rival: Arm, measure: str) -> Spread:
+        """One arm's change minus another's, in points. What a scenario does to both cancels out."""
+        leads = (change_in(study, arm, measure) - change_in(study, rival, measure) for study in self.studies)
+        return Spread([lead for lead in leads if not math.isnan(lead)])
+
     def harmed(self, arm: Arm) -> float:
         return self.spread(arm, "travel_time").share_above(HARM)
 

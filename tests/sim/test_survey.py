@@ -44,6 +44,14 @@ def test_each_scenario_keeps_its_own_runs_and_the_device_suits_its_control(surve
     assert delays == sorted(delays, reverse=True)
 
 
+def test_a_lead_is_taken_scenario_by_scenario(survey):
+    device = Arm(DEVICE_TUNED, 1.0)
+    ours, theirs = (survey.spread(arm, "fuel") for arm in (GLIDE, device))
+    assert survey.lead(GLIDE, device, "fuel").mean == pytest.approx(ours.mean - theirs.mean)
+    assert ours.mean != theirs.mean
+    assert survey.lead(GLIDE, GLIDE, "fuel").margin == 0 < ours.margin
+
+
 def test_the_report_and_tables_name_the_conditions_and_keep_names_as_text(survey, tmp_path):
     first, *others = survey.studies
     named = Survey([replace(first, scenario=replace(first.scenario, name="=<script>")), *others])
