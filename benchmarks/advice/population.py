@@ -21,7 +21,7 @@ CONDITIONS = ("street", "ideal")
 SHARES = (0.1, 0.25, 1.0)
 CHANGES = ("Fuel", "Travel time", "Stops")
 TUNING_SITES = 15  # The first so many of the validation set have each control at each load.
-TEST_SEEDS, REMEDY_SEEDS, REPEAT_SEEDS = 6, 3, 8
+TEST_SEEDS, REPEAT_SEEDS = 6, 8
 COLD_SEEDS, COLD_SECONDS = 20, 60
 
 
@@ -158,7 +158,7 @@ def figure_worst_sites(runner: Runner) -> str:
     rows, arm = [], Arm(POLICY, 1.0)
     for survey in _surveys(runner, ["street"]).values():
         for scenario in (each.scenario for each in survey.worst(arm)):
-            study = compare(scenario, [POLICY], [1.0], REMEDY_SEEDS, survey.options, peers=(), runner=runner)
+            study = compare(scenario, [POLICY], [1.0], TEST_SEEDS, survey.options, peers=(), runner=runner)
             found = recommend(study, POLICY, runner)
             off = ", ".join(approach or "all" for _, approach in found.switched_off) or "nothing"
             before, after = (
