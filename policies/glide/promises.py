@@ -16,6 +16,7 @@ class PromiseParameters:
     # Until this many vehicles have crossed, the model's doubt is about sites in general, not about this one.
     first_vehicles: int = 1
     first_slack: float = 0.5
+    lowest_chance: float = 0.4  # No slack goes below this, where most who follow would stand at red.
 
 
 PROMISES = PromiseParameters()
@@ -35,7 +36,8 @@ def labelled(
     if plan.action not in ("go", "slow"):
         return plan
     slack = _slack(seen, p)
-    likely = red_risk <= _most_risk(plan, prompt, p) + slack and chance >= p.least_chance - slack
+    least_chance = max(p.least_chance - slack, p.lowest_chance)
+    likely = red_risk <= _most_risk(plan, prompt, p) + slack and chance >= least_chance
     if plan.action == "go":
         return plan._replace(chance=chance) if likely else Proposal("none", "green_unsure")
     assert plan.speed is not None

@@ -13,6 +13,7 @@ from policies.advisor import Advisor
 from policies.base import Proposal
 from policies.glide.inputs import Inputs
 from policies.glide.learned import Answer, Glide
+from policies.glide.promises import PromiseParameters
 from policies.onnx.model import Model
 from policy_training.glide.corrections import KINDS, SUREST, Corrections, kind_of
 from policy_training.glide.networks import WIDTH, Scale
@@ -36,6 +37,9 @@ class Promise(NamedTuple):
 
 class _Witness(Glide):
     """Keeps the inputs and the chance behind each proposal, by station and time."""
+
+    # The correction moves advice across the lowest chance, so it must see both sides.
+    promises = PromiseParameters(lowest_chance=0.0)
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)

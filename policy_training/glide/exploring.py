@@ -46,7 +46,7 @@ class _Twist(NamedTuple):
 class Explorer(Glide):
     # It promises more boldly than in service, so that it also sees what riskier advice does.
     promises = PromiseParameters(
-        least_chance=0.55, most_red_risk=0.08, most_urged_risk=0.25, first_vehicles=3
+        least_chance=0.55, most_red_risk=0.08, most_urged_risk=0.25, first_vehicles=3, lowest_chance=0.0
     )
 
     def __init__(

@@ -140,6 +140,16 @@ def test_urging_a_person_risks_no_more_than_other_advice():
     assert actions == ["go", "none", "go", "none"]
 
 
+@pytest.mark.parametrize(("crossed", "in_force"), [(0, False), (0, True), (50, True)])
+def test_no_allowance_keeps_a_promise_that_will_mostly_fail(crossed, in_force):
+    seen = models.observe(car(400), RED)
+    previous = advise(car(400), RED, policy=answering())
+    seen = seen._replace(scene=seen.scene._replace(crossed=crossed), previous=previous if in_force else None)
+    plan = Proposal("slow", "red_ahead", previous.speed, previous.acceleration)
+    advice = [labelled(seen, plan, chance, 0.2, PROMISES) for chance in (0.45, 0.35)]
+    assert [(each.action, each.speed) for each in advice] == [("slow", plan.speed), ("stop", plan.speed)]
+
+
 def test_a_model_from_before_the_later_inputs_still_advises():
     assert advise(car(400), RED, policy=answering(INPUTS[:LEAST_INPUTS])).chance == pytest.approx(0.9)
     with pytest.raises(InputError, match="inputs and outputs of glide"):
