@@ -77,6 +77,7 @@ class Advisor:
         for track in changes.unplaced:
             track.steered = False
             self._withdraw(track.station_id, track.off_reason)
+        self._scenes.outdate(changes.lanes)
         return self._advise(changes.lanes)
 
     def advise_again(self) -> list[Advisory]:

@@ -89,7 +89,7 @@ class SeenApproach(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """The whole site at one moment."""
+    """The whole site. Each lane is as of its last refresh, which is under half a second ago."""
 
     connected_share: float
     crossed: int  # The vehicles that the engine has learned from.

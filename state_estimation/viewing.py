@@ -1,6 +1,7 @@
 """Copies the engine's estimates into the plain values of `view`."""
 
 import math
+from collections.abc import Iterable
 
 from state_estimation.lanes import LaneTraffic
 from state_estimation.tracking.tracks import Track
@@ -23,10 +24,20 @@ class SceneBuilder:
             for node in traffic.site.intersections
         }
         self._onward = _onward_lanes(traffic)
+        self._lanes: dict[str, SeenLane] = {}
+
+    def outdate(self, refreshed: Iterable[LaneTraffic]) -> None:
+        """Have these lanes copied afresh. Every other lane stands as it was when its slots were made."""
+        for lane in refreshed:
+            self._lanes.pop(lane.id, None)
 
     def scene(self) -> Scene:
         traffic, placer = self._traffic, self._traffic.placer
-        lanes = {name: _lane(lane, self._onward.get(name)) for name, lane in traffic.lanes.items()}
+        lanes = {
+            name: self._lanes.get(name) or _lane(lane, self._onward.get(name))
+            for name, lane in traffic.lanes.items()
+        }
+        self._lanes = lanes.copy()
         intersections = {
             node: tuple(
                 SeenApproach(

@@ -194,7 +194,7 @@ class Glide(Policy):
 
     def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
         """It keeps within reach every green that the vehicle, or one behind it, may be able to use."""
-        if may_turn_on_red(seen) or self._is_let_go(seen):
+        if seen.vehicle.queued or self._is_let_go(seen) or may_turn_on_red(seen):
             return None
         aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, make_way_by(seen))
         return aim and hedged(seen, aim, manner, slowing)

@@ -65,6 +65,15 @@ def test_native_senders_are_watched_too():
     assert edge.clock_offsets() == {"station a": 40}
 
 
+@pytest.mark.parametrize(("later", "found"), [(0.0, {}), (4.0, {"car": 4.0})])
+def test_a_good_clock_that_is_heard_ten_times_a_second_is_still_watched(later, found):
+    watch = ClockWatch()
+    for tenth in range(85):
+        claimed = tenth / 10 + later * (tenth >= 55)
+        assert watch.observe("car", claimed, tenth / 10) == claimed
+    assert watch.offsets() == found
+
+
 def test_a_sender_that_falls_silent_is_forgotten():
     watch = ClockWatch()
     for second in range(6):

@@ -17,6 +17,7 @@ class ClockParameters:
     jitter: float = 1.0
     # How late a CAM without leap seconds may look, beyond those seconds, when first heard.
     leap_delay: tuple[float, float] = (-0.25, 0.6)
+    rest: float = 1.0  # A sender that keeps good time is looked at only once in so many seconds.
     forget_after: float = 60.0
     most_senders: int = 20_000
     # If our own clock is wrong, every sender looks off. So only a few are named in any one minute.
@@ -56,6 +57,8 @@ class ClockWatch:
         """Take one message's time, and return it with any omitted leap seconds put back."""
         offset = claimed - now
         if sender := self._senders.get(name):
+            if 0 <= now - sender.heard < CLOCKS.rest and abs(offset) + abs(sender.offset) < CLOCKS.jitter:
+                return claimed
             self._senders.move_to_end(name)
         else:
             sender = self._senders[name] = _Sender(offset, now, now)
