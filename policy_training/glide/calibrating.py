@@ -20,6 +20,7 @@ from policy_training.glide.networks import WIDTH, Scale
 from policy_training.glide.pairs import Draw
 from sim_bridge.run import run
 from sim_bridge.study.calibration import first_promises
+from sim_bridge.world.simulation import NoDepartures
 from state_estimation.view import View
 
 # Inverse variances that hold each weight to no correction, so that few drivers change little.
@@ -60,11 +61,14 @@ class _Witness(Glide):
 
 
 def serve(draw: Draw, model: bytes) -> list[Promise]:
-    """Runs that get stuck are left out."""
+    """Runs that get stuck are left out, as are those that end before anyone departs."""
     scenario, promises = draw.load(), []
     for options in draw.options:
         witness = _Witness(Model(model))
-        outcome = run(scenario, draw.seed, options, Advisor(scenario.site, witness))
+        try:
+            outcome = run(scenario, draw.seed, options, Advisor(scenario.site, witness))
+        except NoDepartures:
+            continue
         for first, came_true in [] if outcome.teleports else first_promises(outcome):
             if first.chance is not None:
                 promises.append(Promise(*witness.foreseen[first.station_id, first.time], came_true))

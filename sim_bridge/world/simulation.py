@@ -33,6 +33,10 @@ DEMAND_SHARE = 0.75  # Of a run's work; the rest is emptying the roads.
 JUST_CROSSED = 3.0  # Seconds after a stop line in which advice about it is merely late, not wrong.
 
 
+class NoDepartures(InputError):
+    """A run has no trip to score."""
+
+
 def demand_end(scenario: Scenario, options: Options) -> float:
     """The simulation time at which demand stops: infinite when only the routes say."""
     last = math.inf if scenario.end is None else scenario.end
@@ -175,7 +179,7 @@ class World:
             if trip.due < end and trip.vehicle not in self._under_way
         ]
         if not trips:
-            raise InputError(
+            raise NoDepartures(
                 f"{self.scenario.name}: no vehicle departs between {self.scenario.begin:g} and {end:g} s"
             )
         return Outcome(

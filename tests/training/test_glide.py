@@ -44,6 +44,27 @@ def test_harm_to_others_is_learned_from_sums_alone(quick):
     assert quiet > 0 > busy
 
 
+def test_a_short_episode_in_which_nobody_departs_does_not_end_the_training(tmp_path):
+    from policies.registry import MODEL_FOLDER
+    from policy_training.glide.calibrating import serve
+    from policy_training.glide.pairs import Draw
+    from sim_bridge.options import Options
+    from sim_bridge.scenarios import load_scenario
+
+    network = load_scenario("road").net_file
+    (tmp_path / "late.rou.xml").write_text(
+        '<routes><vehicle id="car" depart="60"><route edges="in out"/></vehicle></routes>'
+    )
+    (tmp_path / "late.sumocfg").write_text(
+        f'<configuration><net-file value="{network}"/><route-files value="late.rou.xml"/></configuration>'
+    )
+    model = (MODEL_FOLDER / "glide.onnx").read_bytes()
+    early, later = (
+        serve(Draw(str(tmp_path / "late.sumocfg"), 1, (Options(end=end),)), model) for end in (45, 100)
+    )
+    assert (len(early), len(later)) == (0, 1)
+
+
 def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_path, monkeypatch):
     from policy_training.checkpoints import Plan
     from policy_training.glide import training
@@ -93,13 +114,13 @@ def test_each_kind_of_advice_is_corrected_by_itself_in_the_models_file(kind):
 
     rows = [inputs(slowed=slowed, experience=known, ahead=2) for slowed in (0, 1) for known in (0, 0.7)]
     chance = np.random.default_rng(0)
-    drivers = zip(chance.uniform(0.2, 0.99, 20_000), chance.uniform(-3, 3, 20_000), strict=True)
+    drivers = zip(chance.uniform(0.2, 0.99, 100_000), chance.uniform(-3, 3, 100_000), strict=True)
     promises = [
         (rows[kind]._replace(ahead=ahead), stated, chance.random() < truth(stated, ahead))
         for stated, ahead in drivers
     ]
     expected, found = before_and_after(promises, rows)
-    assert found[kind, 5] == pytest.approx(truth(expected[kind, 5], ahead=2), abs=0.03)
+    assert found[kind, 5] == pytest.approx(truth(expected[kind, 5], ahead=2), abs=0.01)
     expected[kind, 5] = found[kind, 5]
     assert found == pytest.approx(expected, abs=1e-5)
 
