@@ -10,11 +10,13 @@ from sim_bridge.scenarios import load_scenario, members
 from sim_bridge.scenarios.population.sets import CONTROLS
 from sim_bridge.study.calibration import fifths
 from sim_bridge.study.comparison import DEVICE_TUNED, FIRST_SEED, NO_ADVICE, Arm, compare, compare_many
+from sim_bridge.study.jobs import GROUPS
 from sim_bridge.study.measures import ADVICE, signed
 from sim_bridge.study.recommendation import recommend
 from sim_bridge.study.runner import Runner
 from sim_bridge.study.survey import HARM, HEADLINE, Spread, Survey, change_in
 from sim_bridge.study.tuning import best, population_device, sweep_many
+from sim_bridge.world.simulation import NoDepartures
 
 POLICY = "glide"
 CONDITIONS = ("street", "ideal")
@@ -22,7 +24,7 @@ SHARES = (0.1, 0.25, 1.0)
 CHANGES = ("Fuel", "Travel time", "Stops")
 TUNING_SITES = 15  # The first so many of the validation set have each control at each load.
 TEST_SEEDS, REPEAT_SEEDS = 6, 8
-COLD_SEEDS, COLD_SECONDS = 20, 60
+COLD_SEEDS, COLD_SECONDS = 60, 60
 
 
 def _surveys(runner: Runner, conditions: Sequence[str] = CONDITIONS) -> dict[str, Survey]:
@@ -121,6 +123,15 @@ def figure_test_set_by_control(runner: Runner) -> str:
     return _table(["Conditions", "Control", "Advice", *CHANGES], rows)
 
 
+def figure_test_set_who_saves(runner: Runner) -> str:
+    """At the smallest share, where what a connected vehicle does for the others matters most."""
+    arm, rows = Arm(POLICY, SHARES[0]), []
+    for (conditions, survey), group in itertools.product(_surveys(runner).items(), GROUPS[1:]):
+        spreads = (survey.spread(arm, name, group) for name in HEADLINE)
+        rows.append([conditions, group, *(signed(each.mean, each.margin) for each in spreads)])
+    return _table(["Conditions", "Vehicles", *CHANGES], rows)
+
+
 def figure_test_set_advice(runner: Runner) -> str:
     arms = [Arm(POLICY, share) for share in SHARES]
     rows = [
@@ -146,10 +157,12 @@ def figure_test_set_chance(runner: Runner) -> str:
 
 def figure_test_set_cold_start(runner: Runner) -> str:
     """Many short runs, since a long one has only a few drivers at a site that is still new."""
-    if not (scenarios := real_test_set()):
-        return ""
-    options = Options.under("street", end=COLD_SECONDS)
-    studies = compare_many(scenarios, [POLICY], SHARES, COLD_SEEDS, options, peers=(), runner=runner)
+    options, studies = Options.under("street", end=COLD_SECONDS), []
+    for scenario in real_test_set():
+        try:
+            studies.append(compare(scenario, [POLICY], SHARES, COLD_SEEDS, options, peers=(), runner=runner))
+        except NoDepartures as error:
+            print(f"Left out {error}")
     return _chance_table([Survey(studies)])
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from sim_bridge.options import Options
 from sim_bridge.scenarios.control import control_of
+from sim_bridge.scoring.outcome import Group
 from sim_bridge.study.calibration import Forecast
 from sim_bridge.study.comparison import Arm, Study
 from sim_bridge.study.measures import half_width, mean
@@ -62,8 +63,8 @@ class Survey:
     def emission_classes(self) -> list[str]:
         return sorted({name for study in self.studies for name in study.unadvised[0].emission_classes})
 
-    def spread(self, arm: Arm, measure: str) -> Spread:
-        changes = (change_in(study, arm, measure) for study in self.studies)
+    def spread(self, arm: Arm, measure: str, group: Group = "all") -> Spread:
+        changes = (change_in(study, arm, measure, group) for study in self.studies)
         return Spread([change for change in changes if not math.isnan(change)])
 
     def lead(self, arm: Arm, rival: Arm, measure: str) -> Spread:
@@ -103,6 +104,6 @@ class Survey:
         )
 
 
-def change_in(study: Study, arm: Arm, measure: str) -> float:
+def change_in(study: Study, arm: Arm, measure: str, group: Group = "all") -> float:
     """In per cent. Where all cars are electric, battery energy stands for fuel."""
-    return study.difference(arm, study.consumption if measure == "fuel" else measure).percent
+    return study.difference(arm, study.consumption if measure == "fuel" else measure, group).percent

@@ -44,6 +44,12 @@ def test_each_scenario_keeps_its_own_runs_and_the_device_suits_its_control(surve
     assert delays == sorted(delays, reverse=True)
 
 
+def test_a_spread_can_be_of_one_kind_of_vehicle(survey):
+    everyone, connected, unconnected = (survey.spread(GLIDE, "fuel", group).changes for group in jobs.GROUPS)
+    assert connected == everyone
+    assert (len(connected), len(unconnected)) == (3, 0)
+
+
 def test_a_lead_is_taken_scenario_by_scenario(survey):
     device = Arm(DEVICE_TUNED, 1.0)
     ours, theirs = (survey.spread(arm, "fuel") for arm in (GLIDE, device))
