@@ -194,6 +194,7 @@ class Glide(Policy):
 
     def _aim(self, seen: View, manner: Manner, slowing: bool) -> Aim | None:
         """It keeps within reach every green that the vehicle, or one behind it, may be able to use."""
+        # `aim_of` has no aim for a queued vehicle either, but its arguments are costly to work out.
         if seen.vehicle.queued or self._is_let_go(seen) or may_turn_on_red(seen):
             return None
         aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, make_way_by(seen))
