@@ -55,6 +55,7 @@ class SeenVehicle(NamedTuple):
     on_last_lane: bool  # Its lane ends at the stop line.
     natural_arrival: float  # When it would have reached the line undisturbed.
     slot: Slot | None  # None if no green is in reach.
+    leads_to: frozenset[str] = frozenset()  # The stop line's lanes whose traffic may share its lane here.
 
 
 class SeenLane(NamedTuple):

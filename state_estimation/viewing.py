@@ -115,4 +115,5 @@ def _vehicle(track: Track) -> SeenVehicle:
         track.lane.at_stop_line,
         track.natural_arrival,
         track.slot,
+        track.leads_to,
     )

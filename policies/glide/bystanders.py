@@ -10,7 +10,9 @@ def make_way_by(seen: View) -> float:
     """When it must be at its queue, so that those bound for other lanes are not late for their turn."""
     if seen.vehicle.lanes_abreast >= len(seen.approach.lanes):
         return math.inf
-    soonest = min(_first_turn_behind(seen, lane) for lane in seen.approach.lanes if lane is not seen.lane)
+    shared = [lane for lane in seen.approach.lanes if lane.id in seen.vehicle.leads_to]
+    turns = [_first_turn_behind(seen, lane) for lane in shared if lane is not seen.lane]
+    soonest = min(turns, default=math.inf)
     return soonest if soonest < seen.slot.crossing - SOONER else math.inf
 
 

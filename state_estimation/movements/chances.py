@@ -13,8 +13,8 @@ from state_estimation.movements.on_red import TurnsOnRed
 from state_estimation.movements.shares import Chances, TurningShares
 from state_estimation.roads.graph import RoadLane
 from state_estimation.roads.matching import Match
-from state_estimation.tracking.lane_belief import FleetDrift
-from state_estimation.tracking.tracks import Track
+from state_estimation.tracking.lane_belief import FleetDrift, LaneBelief
+from state_estimation.tracking.tracks import TRACK, Track
 from v2x_messages.site import Approach, Movement, Site
 
 
@@ -52,12 +52,18 @@ class MovementEstimator:
         due = belief.is_due(match, report.time)
         if due or track.weighed is None:
             squared_error = belief.update(match, track.position, report.time)
+            track.leads_to = self._leads_to(belief, approach)
             if due and track.trusted:
                 self.drift.add(squared_error, track.position.noise)
         elif track.movement is not None and said == track.weighed:
             return track.movement
         track.weighed = said
         return self._weigh(track, approach)
+
+    def _leads_to(self, belief: LaneBelief, approach: Approach) -> frozenset[str]:
+        turning = self.shares[approach.id]
+        possible = [lane for lane, chance, _ in belief.guesses if chance >= TRACK.possible]
+        return frozenset().union(*[turning.reached_from(lane, belief.abreast) for lane in possible])
 
     def _weigh(self, track: Track, approach: Approach) -> Movement:
         movements, turn, distance = approach.movements, track.report.turn, track.reported_distance

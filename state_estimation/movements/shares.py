@@ -43,6 +43,7 @@ class TurningShares:
             self.by_turn.setdefault(movement.turn, []).append(place)
         flows = [_assumed_flow(movement, approach) for movement in self.movements]
         self._prior = [SHARES.prior_weight * flow / sum(flows) for flow in flows]
+        self._reached: dict[tuple[RoadLane, tuple[RoadLane, ...]], frozenset[str]] = {}
         self._set([0.0] * len(flows))
 
     def add(self, made: Chances) -> None:
@@ -64,6 +65,13 @@ class TurningShares:
             leading = [self._leading_to(movement.lane, abreast) for movement in self.movements]
             self._use[abreast] = {lane: self._use_of(lane, leading) for lane in abreast}
         return self._use[abreast]
+
+    def reached_from(self, lane: RoadLane, abreast: tuple[RoadLane, ...]) -> frozenset[str]:
+        """The lanes at the stop line whose traffic comes by this one."""
+        if (lane, abreast) not in self._reached:
+            ways = zip(self.movements, self.lane_use(abreast)[lane].parts, strict=True)
+            self._reached[lane, abreast] = frozenset(way.lane for way, part in ways if part)
+        return self._reached[lane, abreast]
 
     def learned(self) -> dict[str, float]:
         return {name: round(count, 3) for name, count in zip(self._names(), self._counts, strict=True)}

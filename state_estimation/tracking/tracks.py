@@ -25,7 +25,7 @@ class TrackParameters:
     implausible: float = 6.0  # Metres unexplained that keep a track out of queues.
     distrust: float = 2.0  # Seconds for which they do.
     indicator_hold: float = 1.2  # Seconds; bridges a lamp's dark phase, and messages that leave it out.
-    possible: float = 0.1  # A movement from another lane with less than this chance is ruled out.
+    possible: float = 0.1  # Another lane, or a movement from one, with less than this chance is ruled out.
     halt_speed: float = 0.8
     move_off_speed: float = 1.4
     default_length: float = 5.0
@@ -67,6 +67,7 @@ class Track:
     through_share: float = 1.0  # The share of its lane's traffic that does.
     chances: Chances = ()  # Of the movements at the route's stop line. They sum to 1.
     movement: Movement | None = None  # The likeliest, which changes only when another is clearly likelier.
+    leads_to: frozenset[str] = frozenset()  # The stop line's lanes whose traffic may share its lane here.
     weighed: tuple[Turn | None, Indicator | None] | None = None  # What it had said when `chances` was set.
     shown: dict[int, Indicator] = field(default_factory=dict)  # Its indicator, by band of this approach.
     reported_distance: float = 0.0

@@ -53,6 +53,18 @@ def test_it_is_slowed_in_full_where_that_holds_nobody_up(policy, distance, condi
     assert arrival(advisory, LIMIT) == pytest.approx(51.4, abs=1)
 
 
+@pytest.mark.parametrize(("own_lane", "arrives"), [(0, 51.4), (1, 40)], ids=["far lane", "beside the bay"])
+def test_on_a_wider_road_only_the_lane_that_feeds_the_bay_makes_way(own_lane, arrives):
+    lanes = [lane(f"in_{n}", (-500, 3.2 * n), (0, 3.2 * n), road="in") for n in (0, 1)]
+    lanes.append(lane("bay", (-60, 6.4), (0, 6.4), road="in"))
+    node = signal_at("J1", 0, ("in_0", "straight", 1), ("in_1", "straight", 1), ("bay", "left", 2))
+    advisor = Advisor(Site(area="test", intersections=[node], lanes=lanes), answering())
+    signal = spat(*green_between(50, 70), others={2: green_between(40, 48)})
+    turning = car(400, station="other", beside=3.2, turn="left")
+    step(advisor, 0, car(350, beside=3.2 * own_lane, turn="straight"), turning, signal)
+    assert arrival(advisor.advisory("car"), LIMIT) == pytest.approx(arrives, abs=1)
+
+
 @pytest.mark.parametrize(("unseen_rate", "due"), [(0.2, T0 + 40), (0.01, math.inf)])
 def test_it_makes_way_for_unseen_vehicles_where_one_is_expected(unseen_rate, due):
     policy, views = answering(), []
