@@ -18,7 +18,7 @@ from sim_bridge.run import run
 from sim_bridge.scenarios import Scenario, load_scenario
 from sim_bridge.scoring.outcome import Outcome
 from sim_bridge.workers.parcel import Parcel
-from sim_bridge.world.simulation import World
+from sim_bridge.world.simulation import NoDepartures, World
 from state_estimation.view import View
 
 Rows = NDArray[np.float32]
@@ -49,9 +49,12 @@ class Sample(NamedTuple):
 
 
 def play(draw: Draw, model: bytes, typical: tuple[Rows, Rows]) -> list[Sample]:
-    """No samples come from traffic that gets stuck even without advice."""
+    """No samples come from an episode without traffic, or whose traffic gets stuck even without advice."""
     scenario = draw.load()
-    unadvised = run(scenario, draw.seed, draw.options[0])
+    try:
+        unadvised = run(scenario, draw.seed, draw.options[0])
+    except NoDepartures:
+        return []
     if unadvised.teleports or any(trip.arrival is None for trip in unadvised.trips):
         return []
     chance = np.random.default_rng(draw.seed)

@@ -57,7 +57,10 @@ class GlideTrainer:
         if any(len(sample.acts) for sample in samples):
             return fit(samples, self._plan.seed, final=episodes == self._episodes)
         if episodes == self._episodes > 0:
-            raise InputError("no vehicle could be advised in any episode that ran without a jam")
+            raise InputError(
+                "no vehicle could be advised: in every episode none departed, none met a signal "
+                "at which advice could help, or traffic jammed even without advice"
+            )
         torch.manual_seed(self._plan.seed)
         return GlideNetworks.untrained(Scale.unknown())
 

@@ -44,11 +44,9 @@ def test_harm_to_others_is_learned_from_sums_alone(quick):
     assert quiet > 0 > busy
 
 
-def test_a_short_episode_in_which_nobody_departs_does_not_end_the_training(tmp_path):
-    from policies.registry import MODEL_FOLDER
-    from policy_training.glide.calibrating import serve
-    from policy_training.glide.pairs import Draw
-    from sim_bridge.options import Options
+@pytest.fixture
+def late_car(tmp_path):
+    """A scenario whose only vehicle departs at 60 s."""
     from sim_bridge.scenarios import load_scenario
 
     network = load_scenario("road").net_file
@@ -58,11 +56,31 @@ def test_a_short_episode_in_which_nobody_departs_does_not_end_the_training(tmp_p
     (tmp_path / "late.sumocfg").write_text(
         f'<configuration><net-file value="{network}"/><route-files value="late.rou.xml"/></configuration>'
     )
-    model = (MODEL_FOLDER / "glide.onnx").read_bytes()
-    early, later = (
-        serve(Draw(str(tmp_path / "late.sumocfg"), 1, (Options(end=end),)), model) for end in (45, 100)
-    )
-    assert (len(early), len(later)) == (0, 1)
+    return str(tmp_path / "late.sumocfg")
+
+
+@pytest.mark.parametrize(("seconds", "results"), [(45, 0), (100, 1)])
+def test_an_episode_in_which_nobody_departs_is_left_out(late_car, seconds, results):
+    from policies.registry import MODEL_FOLDER
+    from policy_training.glide.calibrating import serve
+    from policy_training.glide.networks import Scale
+    from policy_training.glide.pairs import Draw, play
+    from sim_bridge.options import Options
+
+    model, scale = (MODEL_FOLDER / "glide.onnx").read_bytes(), Scale.unknown()
+    draw = Draw(late_car, 1, (Options(end=seconds),))
+    assert len(serve(draw, model)) == results
+    assert len(play(draw, model, (scale.mean, scale.spread))) == results
+
+
+def test_a_training_in_which_nobody_ever_departs_says_so(late_car, tmp_path):
+    from policy_training.checkpoints import Plan
+    from policy_training.glide.training import GlideTrainer
+    from sim_bridge.workers import workers_at
+
+    plan = Plan(policy="glide", scenario=late_car, seed=0, episodes=1, seconds=45)
+    with pytest.raises(InputError, match="none departed"):
+        GlideTrainer(plan, tmp_path / "glide.onnx").train(workers_at(None, 1), resume=False)
 
 
 def test_it_trains_on_a_users_scenario_and_resumes_to_the_same_model(quick, tmp_path, monkeypatch):
