@@ -13,7 +13,7 @@ from policies.base import FAILED, Policy, Proposal
 from policies.glide.bystanders import make_way_by
 from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Advised, Inputs, Observed, read_inputs
-from policies.glide.movements import may_turn_on_red, other_movements
+from policies.glide.movements import chance_of_blocked_lane, may_turn_on_red, other_movements
 from policies.glide.profile import (
     Aim,
     Manner,
@@ -66,6 +66,10 @@ class Answer(NamedTuple):
     manner: Manner
     chance: float  # That a driver who follows crosses on that green without standing first.
     red_risk: float  # That such a driver stands at red.
+
+    def risking(self, red_risk: float) -> "Answer":
+        """The answer, made no surer than this known risk allows."""
+        return self._replace(chance=min(self.chance, 1 - red_risk), red_risk=max(self.red_risk, red_risk))
 
 
 @dataclass(slots=True)
@@ -214,8 +218,9 @@ class Glide(Policy):
                     due.append((seen, state, self._inputs(seen, state, plan)))
         if due:
             answers = self.foresee([each[0] for each in due], [each[2] for each in due])
-            for (_, state, _), answer in zip(due, answers, strict=True):
-                state.answer = answer
+            for (seen, state, _), answer in zip(due, answers, strict=True):
+                # The model does not see the movements of those ahead, and has met few lanes with two signals.
+                state.answer = answer.risking(chance_of_blocked_lane(seen))
 
     def _inputs(self, seen: View, state: _State, plan: Proposal) -> Inputs:
         slowed = plan.action == "slow"

@@ -1,9 +1,9 @@
-"""What slowing would cost a vehicle that makes another movement than its likeliest one."""
+"""What it would cost a vehicle to make another movement than its likeliest one."""
 
 import math
 from typing import NamedTuple
 
-from state_estimation.view import View
+from state_estimation.view import SeenVehicle, View
 from v2x_messages.site import Movement
 
 PLAUSIBLE = 0.03  # A green that the vehicle has this chance of using is never given up.
@@ -48,6 +48,29 @@ def other_movements(seen: View) -> OtherMovements:
         if loses >= PLAUSIBLE:
             deadline = min(deadline, closes)
     return OtherMovements(sooner, seconds, loses, not_green, deadline)
+
+
+def chance_of_blocked_lane(seen: View) -> float:
+    """That it, or a connected vehicle before it in its green, must wait in their lane for another signal."""
+    if len({way.signal_group for way in seen.lane.movements}) == 1:
+        return 0.0
+    ahead = [
+        other
+        for other in seen.lane.vehicles
+        if other.distance < seen.vehicle.distance and other.slot and other.slot.green is seen.slot.green
+    ]
+    return 1 - math.prod(1 - _chance_of_other_red(seen, each) for each in (seen.vehicle, *ahead))
+
+
+def _chance_of_other_red(seen: View, vehicle: SeenVehicle) -> float:
+    assert vehicle.slot is not None
+    crossing, likeliest = vehicle.slot.crossing, vehicle.movement
+    return sum(
+        chance * (1 - seen.scene.on_red.get(way.turn, 0.0))
+        for way, chance in vehicle.chances
+        if way.lane == likeliest.lane and way.signal_group != likeliest.signal_group
+        if not _is_unreported(seen, way) and turn_of(seen, way, crossing)[0] > crossing + SOONER
+    )
 
 
 def chance_of_turning_on_red(seen: View) -> float:
