@@ -1,8 +1,9 @@
-"""The green that a slowed vehicle would take from those behind it, before their lanes part."""
+"""The green that a slowed vehicle would take from those behind it, here or at the signal before."""
 
 import math
 
 from policies.glide.movements import SOONER, turn_of
+from state_estimation.queue_physics import ASSUMED
 from state_estimation.view import SeenLane, View
 
 
@@ -24,3 +25,15 @@ def _first_turn_behind(seen: View, lane: SeenLane) -> float:
         usual, _ = max(lane.shares, key=lambda way: way[1])
         turns.append(max(turn_of(seen, usual, slot.earliest)[0], slot.earliest))
     return min(turns, default=math.inf)
+
+
+def holds_up_last_signal(seen: View) -> bool:
+    """Whether slowing now would spread back to the signal before, while that still lets traffic through."""
+    for way, entry in seen.approach.feeders:
+        if entry >= seen.distance:
+            felt = seen.now + ASSUMED.place(entry - seen.distance) * ASSUMED.wave_delay
+            for green in seen.scene.lanes[way.lane].signal.greens:
+                # A green that never ends has no queue to let through.
+                if green.start <= seen.now and felt < (green.end or green.sure_end) < math.inf:
+                    return True
+    return False

@@ -10,7 +10,7 @@ import numpy as np
 
 from policies.arrivals import at_tail, likely_release
 from policies.base import FAILED, Policy, Proposal
-from policies.glide.bystanders import make_way_by
+from policies.glide.bystanders import holds_up_last_signal, make_way_by
 from policies.glide.following import Follower, Lateness
 from policies.glide.inputs import INPUTS, Advised, Inputs, Observed, read_inputs
 from policies.glide.movements import chance_of_blocked_lane, may_turn_on_red, other_movements
@@ -190,7 +190,7 @@ class Glide(Policy):
             return "may_turn_on_red"
         if self._is_let_go(seen) or (state.manner is None and self._aim(seen, MANNER, slowing=False)):
             return "no_gain"
-        if aim_of(seen, MANNER, False, due=make_way_by(seen)) is None:
+        if holds_up_last_signal(seen) or aim_of(seen, MANNER, False, due=make_way_by(seen)) is None:
             return "no_gain"
         if seen.slot.green.is_fixed or aim_of(seen, MANNER, False, other_movements(seen).deadline) is None:
             return "movement_unsure"
@@ -200,6 +200,8 @@ class Glide(Policy):
         """It keeps within reach every green that the vehicle, or one behind it, may be able to use."""
         # `aim_of` has no aim for a queued vehicle either, but its arguments are costly to work out.
         if seen.vehicle.queued or self._is_let_go(seen) or may_turn_on_red(seen):
+            return None
+        if not slowing and holds_up_last_signal(seen):
             return None
         aim = aim_of(seen, manner, slowing, other_movements(seen).deadline, make_way_by(seen))
         return aim and hedged(seen, aim, manner, slowing)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from policies.arrivals import must_stop
 from policies.base import Policy, Proposal
-from policies.glide.bystanders import make_way_by
+from policies.glide.bystanders import holds_up_last_signal, make_way_by
 from policies.glide.movements import may_turn_on_red, other_movements
 from policies.glide.profile import Aim, Manner, aim_of, cause_of_wait, needs_urging, profile
 from policies.guard import GUARD
@@ -37,7 +37,7 @@ def plan_for(seen: View) -> Proposal | Aim:
         return unslowed(seen, "signal_adapts", waits=True)
     if other_movements(seen).sooner >= MOST_SOONER:
         return unslowed(seen, "movement_unsure", waits=True)
-    if make_way_by(seen) < math.inf:
+    if make_way_by(seen) < math.inf or (not slowing and holds_up_last_signal(seen)):
         return unslowed(seen, "no_gain", waits=True)
     return aim
 

@@ -1,4 +1,4 @@
-"""A vehicle bound for a turn bay shares its lane with others until the bay begins."""
+"""Whom a slowed vehicle holds up: those in its lane before a turn bay, and those at the signal before."""
 
 import math
 
@@ -10,7 +10,7 @@ from sim_bridge.options import Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario
 from tests.support.driving import arrival
-from tests.support.engine import LIMIT, T0, car, green_between, lane, signal_at, spat, step
+from tests.support.engine import LIMIT, T0, car, green_between, lane, signal_at, spat, step, until
 from tests.support.glide import answering
 from v2x_messages import Site
 
@@ -86,3 +86,37 @@ def test_a_real_intersection_with_bays_off_single_lanes_is_not_harmed():
     )
     assert after["travel_time"] < 1.05 * before["travel_time"]
     assert after["fuel"] < 0.97 * before["fuel"]
+
+
+def after_a_signal(policy, metres_past, *plans):
+    """The last advice to a car that left a signal 400 m before its own. That one has a plan a second."""
+    lanes = [lane("before", (-600, 0), (-400, 0), next=["in"]), lane("in", (-400, 0), (0, 0))]
+    first = signal_at("J0", -400, ("before", "straight", 1))
+    first.approaches[0].movements[0].to_lane = "in"
+    site = Site(area="test", intersections=[first, signal_at("J1", 0, ("in", "straight", 1))], lanes=lanes)
+    advisor = Advisor(site, policy or answering())
+    for now, plan in enumerate(plans):
+        signals = spat(*plan, at=now, intersection="J0"), spat(*green_between(45, 75), at=now)
+        step(advisor, now, car(400 - metres_past - LIMIT * now, at=now), *signals)
+    return advisor.advisory("car")
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(
+    ("metres_past", "plan", "reason"),
+    [
+        (30, [until("green", 12)], "no_gain"),
+        (30, [until("green", 3)], "red_ahead"),
+        (120, [until("green", 12)], "red_ahead"),
+        (30, green_between(20, 50), "red_ahead"),
+        (30, [{"state": "green"}], "red_ahead"),
+    ],
+    ids=["in its way", "green is ending", "far enough on", "red", "no end is known"],
+)
+def test_it_is_not_slowed_where_that_would_spread_back_to_a_green(policy, metres_past, plan, reason):
+    assert after_a_signal(policy, metres_past, plan).reason == reason
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_one_who_is_slowing_carries_on_when_the_signal_before_turns_green(policy):
+    assert after_a_signal(policy, 30, green_between(1, 40), [until("green", 40)]).action == "slow"
