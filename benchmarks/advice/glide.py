@@ -19,7 +19,7 @@ GLIDE = Arm("glide", 1.0)
 CHANGES = ("Fuel", "Travel time", "Stops")
 PLAIN = {"road": 900, "long-cycle": 900, "crossroads": 600}  # With their seconds of demand.
 SHARED_LANE = Path(__file__).parents[2] / "tests" / "cases" / "shared-lane" / "x.sumocfg"
-DISTRICT_SEEDS, DISTRICT_SECONDS = 3, 420
+DISTRICT_SEEDS, DISTRICT_SECONDS = 3, 900
 
 
 def _changes(study: Study, arm: Arm) -> list[object]:
@@ -39,19 +39,23 @@ def figure_networks(runner: Runner) -> str:
 def figure_districts(runner: Runner) -> str:
     if not os.environ.get("RSU_TEST_DATA"):
         return ""
-    plans = [(name, name, DISTRICT_SECONDS, DISTRICT_SEEDS) for name in DISTRICTS]
+    plans = [
+        (name, name, conditions, DISTRICT_SECONDS, DISTRICT_SEEDS)
+        for name in DISTRICTS
+        for conditions in ("street", "ideal")
+    ]
     plans += [
-        ("shared-lane", str(SHARED_LANE), 900, 5),
-        ("crossroads-oversaturated", "crossroads-oversaturated", 300, DISTRICT_SEEDS),
+        ("shared-lane", str(SHARED_LANE), "street", 900, 5),
+        ("crossroads-oversaturated", "crossroads-oversaturated", "street", 300, DISTRICT_SEEDS),
     ]
     rows = []
-    for title, name, seconds, seeds in plans:
-        options = Options.under("street", end=seconds, drain=600)
+    for title, name, conditions, seconds, seeds in plans:
+        options = Options.under(conditions, end=seconds)
         study = compare(load_scenario(name), ["glide"], (0.25, 1.0), seeds, options, peers=(), runner=runner)
         for arm in study.arms:
             stood = f"{study.mean(arm, 'stood_at_red'):.1%}"
-            rows.append([f"`{title}`", f"{arm.share:.0%}", *_changes(study, arm), stood])
-    return table(["Network", "Connected", *CHANGES, "Stood at red"], rows)
+            rows.append([f"`{title}`", conditions, f"{arm.share:.0%}", *_changes(study, arm), stood])
+    return table(["Network", "Conditions", "Connected", *CHANGES, "Stood at red"], rows)
 
 
 def figure_what_is_learned(runner: Runner) -> str:
