@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from rsu_service.limits import LIMITS
-from rsu_service.loop.cycle import Cycle, Post
+from rsu_service.loop.cycle import Cycle, Post, payload_bytes
 from rsu_service.loop.intake import parse
 from rsu_service.loop.rejections import Rejections
 from rsu_service.mqtt import Message
@@ -57,9 +57,10 @@ class TickClock:
         return stamp if self._now < stamp <= self._now + LIMITS.post_lead else self._now
 
     def _keep(self, message: Message) -> None:
+        size = payload_bytes((message,))
         if len(self._waiting) < LIMITS.waiting_for_tick and self._waiting_bytes < LIMITS.waiting_bytes:
             self._waiting.append(message)
-            self._waiting_bytes += len(message.topic) + len(message.payload)
+            self._waiting_bytes += size
         else:
             self._rejections.add("overload", f"too much waits for a tick; send one on {self._tick_topic}")
 
