@@ -188,9 +188,11 @@ class Glide(Policy):
             return "not_following"
         if may_turn_on_red(seen):
             return "may_turn_on_red"
-        if self._is_let_go(seen) or (state.manner is None and self._aim(seen, MANNER, slowing=False)):
+        if self._is_let_go(seen) or holds_up_last_signal(seen):
             return "no_gain"
-        if holds_up_last_signal(seen) or aim_of(seen, MANNER, False, due=make_way_by(seen)) is None:
+        if state.manner is None and self._aim(seen, MANNER, slowing=False):
+            return "no_gain"
+        if aim_of(seen, MANNER, False, due=make_way_by(seen)) is None:
             return "no_gain"
         if seen.slot.green.is_fixed or aim_of(seen, MANNER, False, other_movements(seen).deadline) is None:
             return "movement_unsure"
