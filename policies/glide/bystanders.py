@@ -1,4 +1,4 @@
-"""The green that a slowed vehicle would take from those behind it, here or at the signal before."""
+"""Whom a slowed vehicle would hold up: in other lanes, at a junction, or at the signal before."""
 
 import math
 
@@ -6,15 +6,27 @@ from policies.glide.movements import SOONER, turn_of
 from state_estimation.queue_physics import ASSUMED
 from state_estimation.view import SeenLane, View
 
+JUNCTION_SHARE = 0.6  # Of the limit: the least mean speed to which a vehicle is slowed before a junction.
+
 
 def make_way_by(seen: View) -> float:
-    """When it must be at its queue, so that those bound for other lanes are not late for their turn."""
+    """When it must be at its queue, so that traffic which does not share its wait is not held up."""
+    soonest = min(_without_crawling_through_junction(seen), _first_turn_in_other_lanes(seen))
+    return soonest if soonest < seen.slot.crossing - SOONER else math.inf
+
+
+def _without_crawling_through_junction(seen: View) -> float:
+    """A crawling stream leaves no gaps for those who join or cross it, and holds up those who leave it."""
+    if not seen.slot.tail < seen.approach.junction < seen.distance:
+        return math.inf
+    return seen.now + (seen.distance - seen.slot.tail) / (JUNCTION_SHARE * seen.speed_limit)
+
+
+def _first_turn_in_other_lanes(seen: View) -> float:
     if seen.vehicle.lanes_abreast >= len(seen.approach.lanes):
         return math.inf
     shared = [lane for lane in seen.approach.lanes if lane.id in seen.vehicle.leads_to]
-    turns = [_first_turn_behind(seen, lane) for lane in shared if lane is not seen.lane]
-    soonest = min(turns, default=math.inf)
-    return soonest if soonest < seen.slot.crossing - SOONER else math.inf
+    return min([_first_turn_behind(seen, lane) for lane in shared if lane is not seen.lane], default=math.inf)
 
 
 def _first_turn_behind(seen: View, lane: SeenLane) -> float:

@@ -1,4 +1,4 @@
-"""Whom a slowed vehicle holds up: those in its lane before a turn bay, and those at the signal before."""
+"""Whom a slowed vehicle holds up: those behind it before a turn bay, at a junction or at a signal."""
 
 import math
 
@@ -120,3 +120,31 @@ def test_it_is_not_slowed_where_that_would_spread_back_to_a_green(policy, metres
 @pytest.mark.parametrize("policy", POLICIES)
 def test_one_who_is_slowing_carries_on_when_the_signal_before_turns_green(policy):
     assert after_a_signal(policy, 30, green_between(1, 40), [until("green", 40)]).action == "slow"
+
+
+def by_a_side_street(policy, distance, green_from):
+    """The advice to a car on a road that a side street joins 250 m before the signal."""
+    lanes = [
+        lane("before", (-500, 0), (-250, 0), next=["in"]),
+        lane("side", (-250, -80), (-250, 0), next=["in"]),
+        lane("in", (-250, 0), (0, 0)),
+    ]
+    site = Site(area="test", intersections=[signal_at("J1", 0, ("in", "straight", 1))], lanes=lanes)
+    advisor = Advisor(site, policy or answering())
+    step(advisor, 0, car(distance), spat(*green_between(green_from, green_from + 30)))
+    return advisor.advisory("car")
+
+
+def test_it_coasts_but_does_not_crawl_toward_a_junction():
+    assert 350 / arrival(by_a_side_street(None, 350, 70), LIMIT) == pytest.approx(0.6 * LIMIT, abs=0.2)
+
+
+def test_the_rule_leaves_alone_one_who_would_crawl_through_a_junction():
+    assert by_a_side_street("coast", 350, 70).reason == "no_gain"
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize(("distance", "green_from"), [(350, 35), (240, 50)], ids=["no crawl", "past it"])
+def test_a_junction_does_not_limit_other_slowing(policy, distance, green_from):
+    advisory = by_a_side_street(policy, distance, green_from)
+    assert arrival(advisory, LIMIT) == pytest.approx(green_from + 1.4, abs=1)
