@@ -6,7 +6,7 @@ from policies.glide.movements import SOONER, turn_of
 from state_estimation.queue_physics import ASSUMED
 from state_estimation.view import SeenLane, View
 
-JUNCTION_SHARE = 0.6  # Of the limit: the least mean speed to which a vehicle is slowed before a junction.
+JUNCTION_SHARE = 0.8  # Of the limit: the least mean speed to which a vehicle is slowed before a junction.
 
 
 def make_way_by(seen: View) -> float:
@@ -16,7 +16,7 @@ def make_way_by(seen: View) -> float:
 
 
 def _without_crawling_through_junction(seen: View) -> float:
-    """A crawling stream leaves no gaps for those who join or cross it, and holds up those who leave it."""
+    """A crawling stream holds up those who turn off there, and those who join it."""
     if not seen.slot.tail < seen.approach.junction < seen.distance:
         return math.inf
     return seen.now + (seen.distance - seen.slot.tail) / (JUNCTION_SHARE * seen.speed_limit)

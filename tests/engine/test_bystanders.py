@@ -136,7 +136,7 @@ def by_a_side_street(policy, distance, green_from):
 
 
 def test_it_coasts_but_does_not_crawl_toward_a_junction():
-    assert 350 / arrival(by_a_side_street(None, 350, 70), LIMIT) == pytest.approx(0.6 * LIMIT, abs=0.2)
+    assert 350 / arrival(by_a_side_street(None, 350, 70), LIMIT) == pytest.approx(0.8 * LIMIT, abs=0.2)
 
 
 def test_the_rule_leaves_alone_one_who_would_crawl_through_a_junction():
@@ -144,7 +144,7 @@ def test_the_rule_leaves_alone_one_who_would_crawl_through_a_junction():
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize(("distance", "green_from"), [(350, 35), (240, 50)], ids=["no crawl", "past it"])
+@pytest.mark.parametrize(("distance", "green_from"), [(350, 30), (240, 50)], ids=["no crawl", "past it"])
 def test_a_junction_does_not_limit_other_slowing(policy, distance, green_from):
     advisory = by_a_side_street(policy, distance, green_from)
     assert arrival(advisory, LIMIT) == pytest.approx(green_from + 1.4, abs=1)
