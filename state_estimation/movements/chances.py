@@ -5,6 +5,7 @@ The prior is the approach's learned turning shares. The evidence is a stated tur
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import Any
 
 from state_estimation.movements.exits import Leaving
@@ -59,6 +60,16 @@ class MovementEstimator:
             return track.movement
         track.weighed = said
         return self._weigh(track, approach)
+
+    def lanes_for(self, track: Track, approach: Approach, likeliest: Movement) -> list[Movement]:
+        """This movement first, then the same turn from any other lane into which the track's lane splits."""
+        belief = track.lane_belief
+        if not belief.guesses:
+            return [likeliest]
+        own = max(belief.guesses, key=itemgetter(1))[0]
+        reached = self.shares[approach.id].reached_from(own, belief.abreast)
+        same = [way for way, _ in track.chances if way.turn == likeliest.turn and way.lane in reached]
+        return [likeliest, *(way for way in same if way is not likeliest and likeliest in same)]
 
     def _leads_to(self, belief: LaneBelief, approach: Approach) -> frozenset[str]:
         turning = self.shares[approach.id]

@@ -16,7 +16,7 @@ from state_estimation.tracking.position import Position
 from state_estimation.tracking.stop_line import LINE, held_at_line
 from state_estimation.tracking.tracks import NOT_IN_CAR_TRAFFIC, TRACK, Track
 from v2x_messages.fields import SIGMAS_IN_95
-from v2x_messages.site import Site
+from v2x_messages.site import Movement, Site
 
 
 @dataclass(frozen=True)
@@ -138,6 +138,8 @@ class Placer:
             track.waited, track.advised, track.halted_since, track.slot = 0.0, False, None, None
             track.shown, track.weighed = {}, None
         movement = self._movements.follow(track, route.approach, match)
+        if movement is not track.movement:
+            movement = self._choose_lane(track, self._movements.lanes_for(track, route.approach, movement))
         traffic = self._lanes[movement.lane]
         if movement is not track.movement:
             if track.movement is not None:
@@ -152,6 +154,10 @@ class Placer:
             traffic.changed = True
         if track.halted_since is not None or track.speed < TRACK.halt_speed:
             self._note_standing(track, gap)
+
+    def _choose_lane(self, track: Track, choices: Sequence[Movement]) -> Movement:
+        """Where a lane splits into several for the same turn, drivers take the emptiest."""
+        return min(choices, key=lambda way: (way is not track.movement, len(self._lanes[way.lane].tracks)))
 
     def _leave(self, track: Track, reason: str, gap: float) -> None:
         if track.route is None:

@@ -12,7 +12,18 @@ from hypothesis import strategies as st
 
 from policies import Advisor
 from state_estimation.traffic import Traffic
-from tests.support.engine import T0, advise, car, green_between, lane, spat, step, straight_site, until
+from tests.support.engine import (
+    T0,
+    advise,
+    car,
+    green_between,
+    lane,
+    signal_at,
+    spat,
+    step,
+    straight_site,
+    until,
+)
 from v2x_messages import Site
 from v2x_messages.site import Approach, Intersection, Movement
 
@@ -214,3 +225,26 @@ def test_whatever_is_reported_the_chances_sum_to_one(reports):
         track = traffic.tracks["car"]
         assert total == pytest.approx(1 if track.route else 0)
         assert track.route is None or any(way is track.movement for way, _ in track.chances)
+
+
+def split_lane():
+    """One lane that becomes two straight on, 60 m before the line."""
+    lanes = [lane(f"in_{n}", (-start, 3.2 * n), (0, 3.2 * n), road="in") for n, start in enumerate((500, 60))]
+    node = signal_at("J1", 0, ("in_0", "straight", 1), ("in_1", "straight", 1))
+    return Traffic(Site(area="test", intersections=[node], lanes=lanes))
+
+
+def test_vehicles_are_spread_over_the_lanes_into_which_theirs_splits_and_stay_there():
+    traffic = split_lane()
+    for now in range(5):
+        reports = [car(200 + 30 * n - 13 * now, 13, at=now, station=f"car{n}") for n in range(4)]
+        traffic.update(reports, T0 + now)
+        assert [traffic.tracks[f"car{n}"].movement.lane for n in range(4)] == ["in_0", "in_1"] * 2
+
+
+def test_once_the_lanes_have_parted_each_vehicle_counts_in_its_own():
+    traffic = split_lane()
+    for now in range(16):
+        reports = [car(170 + 15 * n - 10 * now, 10, at=now, station=f"car{n}") for n in range(2)]
+        traffic.update(reports, T0 + now)
+    assert [traffic.tracks[f"car{n}"].movement.lane for n in range(2)] == ["in_0", "in_0"]
