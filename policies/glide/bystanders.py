@@ -1,8 +1,9 @@
 """Whom a slowed vehicle would hold up: in other lanes, at a junction, or at the signal before."""
 
 import math
+from collections.abc import Sequence
 
-from policies.glide.movements import SOONER, turn_of
+from policies.glide.movements import SOONER, has_green_around, turn_of
 from state_estimation.queue_physics import ASSUMED
 from state_estimation.view import SeenLane, View
 
@@ -11,7 +12,9 @@ JUNCTION_SHARE = 0.8  # Of the limit: the least mean speed to which a vehicle is
 
 def make_way_by(seen: View) -> float:
     """When it must be at its queue, so that traffic which does not share its wait is not held up."""
-    soonest = min(_without_crawling_through_junction(seen), _first_turn_in_other_lanes(seen))
+    soonest = _without_crawling_through_junction(seen)
+    if seen.vehicle.lanes_abreast < len(seen.approach.lanes):
+        soonest = min(soonest, _first_turn_in_other_lanes(seen), _to_fill_the_added_lanes(seen))
     return soonest if soonest < seen.slot.crossing - SOONER else math.inf
 
 
@@ -23,8 +26,6 @@ def _without_crawling_through_junction(seen: View) -> float:
 
 
 def _first_turn_in_other_lanes(seen: View) -> float:
-    if seen.vehicle.lanes_abreast >= len(seen.approach.lanes):
-        return math.inf
     shared = [lane for lane in seen.approach.lanes if lane.id in seen.vehicle.leads_to]
     return min([_first_turn_behind(seen, lane) for lane in shared if lane is not seen.lane], default=math.inf)
 
@@ -37,6 +38,31 @@ def _first_turn_behind(seen: View, lane: SeenLane) -> float:
         usual, _ = max(lane.shares, key=lambda way: way[1])
         turns.append(max(turn_of(seen, usual, slot.earliest)[0], slot.earliest))
     return min(turns, default=math.inf)
+
+
+def _to_fill_the_added_lanes(seen: View) -> float:
+    """A road that widens serves more in a green than it can deliver, but only if some are there early."""
+    slot, abreast = seen.slot, seen.vehicle.lanes_abreast
+    end = slot.green.end or slot.green.sure_end
+    lanes = [lane for lane in seen.approach.lanes if has_green_around(lane, slot.crossing)]
+    if len(lanes) <= abreast or end == math.inf:
+        return math.inf
+    most = sum([(end - slot.crossing) / lane.headway for lane in lanes])
+    return end - min(_still_to_come(seen, lanes, end), most) * seen.lane.rolling_headway / abreast
+
+
+def _still_to_come(seen: View, lanes: Sequence[SeenLane], end: float) -> float:
+    """Those behind it who could reach the line by `end`. The unseen count one standard deviation over."""
+    behind = [
+        other.slot.earliest
+        for lane in lanes
+        for other in lane.vehicles
+        if other.slot and other.distance > seen.distance and other.slot.earliest < end
+    ]
+    own = seen.slot.earliest
+    last = max(behind, default=own)
+    unseen = max(sum([lane.unseen_rate * (last - own) + lane.flow * (end - last) for lane in lanes]), 0.0)
+    return len(behind) + unseen + math.sqrt(unseen)
 
 
 def holds_up_last_signal(seen: View) -> bool:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from state_estimation.view import SeenVehicle, View
+from state_estimation.view import SeenLane, SeenVehicle, View
 from v2x_messages.site import Movement
 
 PLAUSIBLE = 0.03  # A green that the vehicle has this chance of using is never given up.
@@ -87,6 +87,12 @@ def _is_unreported(seen: View, movement: Movement) -> bool:
         return False
     signal = seen.scene.signals[seen.approach.intersection_id][movement.signal_group]
     return signal.colour == "unknown" and not signal.greens
+
+
+def has_green_around(lane: SeenLane, time: float) -> bool:
+    return any(
+        green.start - SOONER < time < (green.end or green.latest_end) + SOONER for green in lane.signal.greens
+    )
 
 
 def turn_of(seen: View, movement: Movement, arrival: float) -> tuple[float, float]:

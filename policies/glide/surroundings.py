@@ -1,7 +1,7 @@
 """The traffic and the signals around a vehicle, summed up for the `glide` model."""
 
 from policies.arrivals import opening
-from policies.glide.movements import SOONER, turn_of
+from policies.glide.movements import SOONER, has_green_around, turn_of
 from state_estimation.view import Chances, View
 
 FAR = 500.0  # This stands for a distance that is greater, or unknown.
@@ -61,14 +61,10 @@ def _gives_way(chances: Chances) -> float:
 
 def _oncoming_flow(seen: View) -> float:
     """Other approaches' traffic that has green, and the right of way, when this vehicle crosses."""
-    crossing = seen.slot.crossing
     return sum(
         lane.flow * (1 - _gives_way(lane.shares))
         for approach in seen.scene.intersections[seen.approach.intersection_id]
         if approach.id != seen.approach.id
         for lane in approach.lanes
-        if any(
-            green.start - SOONER < crossing < (green.end or green.latest_end) + SOONER
-            for green in lane.signal.greens
-        )
+        if has_green_around(lane, seen.slot.crossing)
     )

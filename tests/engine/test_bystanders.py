@@ -148,3 +148,13 @@ def test_the_rule_leaves_alone_one_who_would_crawl_through_a_junction():
 def test_a_junction_does_not_limit_other_slowing(policy, distance, green_from):
     advisory = by_a_side_street(policy, distance, green_from)
     assert arrival(advisory, LIMIT) == pytest.approx(green_from + 1.4, abs=1)
+
+
+@pytest.mark.parametrize(("followers", "is_early"), [(2, False), (13, True)])
+def test_it_is_early_only_if_a_single_file_would_not_get_through_the_green(followers, is_early):
+    lanes = [lane("in_0", (-500, 0), (0, 0), road="in"), lane("in_1", (-60, 3.2), (0, 3.2), road="in")]
+    node = signal_at("J1", 0, ("in_0", "straight", 1), ("in_1", "straight", 1))
+    advisor = Advisor(Site(area="test", intersections=[node], lanes=lanes), answering())
+    behind = [car(270 + 17 * n, station=f"car{n}") for n in range(followers)]
+    step(advisor, 0, car(250), *behind, spat(*green_between(45, 60)))
+    assert (arrival(advisor.advisory("car"), LIMIT) < 42) == is_early

@@ -1,4 +1,4 @@
-"""Advice for one signal must not jam the junction or the signal before it."""
+"""Advice must not jam the junction or the signal before its own, or leave added lanes empty."""
 
 import statistics
 
@@ -10,6 +10,7 @@ from sim_bridge.run import run
 from sim_bridge.scenarios.blueprint import Parameters, add
 
 LIMIT = 13.89
+SEEDS = (1, 2, 3, 4)
 MAIN_ROAD = ["far", "near", "out"]
 
 
@@ -43,11 +44,30 @@ class FullSignalBefore(Parameters, frozen=True):
         blueprint.flow("main", MAIN_ROAD, 750)
 
 
-@pytest.mark.parametrize("street", [HalfTurnOff(), FullSignalBefore()], ids=lambda each: type(each).__name__)
+class WidensAtShortGreen(Parameters, frozen=True):
+    def draw(self, blueprint):
+        for name, x in (("start", 0), ("widening", 650), ("end", 900)):
+            add(blueprint.nodes, "node", id=name, x=x, y=0)
+        add(blueprint.nodes, "node", id="J1", x=700, y=0, type="traffic_light")
+        blueprint.edge("far", "start", "widening", 1, LIMIT)
+        blueprint.edge("near", "widening", "J1", 2, LIMIT)
+        blueprint.edge("out", "J1", "end", 2, LIMIT)
+        for lane in (0, 1):
+            add(blueprint.connections, "connection", from_="far", to="near", fromLane=0, toLane=lane)
+        logic = add(blueprint.lights, "tlLogic", id="J1", type="static", programID=0, offset=0)
+        for state, duration in (("GG", 20), ("yy", 3), ("rr", 77)):
+            add(logic, "phase", duration=duration, state=state)
+        add(blueprint.routes, "vType", id="car", emissionClass=self.emission_class)
+        blueprint.flow("main", MAIN_ROAD, 560)
+
+
+@pytest.mark.parametrize(
+    "street", [HalfTurnOff(), FullSignalBefore(), WidensAtShortGreen()], ids=lambda each: type(each).__name__
+)
 def test_advice_saves_fuel_and_holds_nobody_up(street):
     scenario, options = street.build("street", "street"), Options(end=600)
-    before = [run(scenario, seed, options).scores() for seed in (1, 2)]
-    after = [run(scenario, seed, options, Advisor(scenario.site)).scores() for seed in (1, 2)]
+    before = [run(scenario, seed, options).scores() for seed in SEEDS]
+    after = [run(scenario, seed, options, Advisor(scenario.site)).scores() for seed in SEEDS]
 
     def ratio(measure):
         return statistics.mean(new[measure] / old[measure] for old, new in zip(before, after, strict=True))
