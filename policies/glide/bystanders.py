@@ -45,7 +45,7 @@ def _to_fill_the_added_lanes(seen: View) -> float:
     slot, abreast = seen.slot, seen.vehicle.lanes_abreast
     end = slot.green.end or slot.green.sure_end
     lanes = [lane for lane in seen.approach.lanes if has_green_around(lane, slot.crossing)]
-    if len(lanes) <= abreast or end == math.inf:
+    if len(lanes) <= abreast or not math.isfinite(end):
         return math.inf
     most = sum([(end - slot.crossing) / lane.headway for lane in lanes])
     return end - min(_still_to_come(seen, lanes, end), most) * seen.lane.rolling_headway / abreast
