@@ -68,8 +68,10 @@ class MovementEstimator:
             return [likeliest]
         own = max(belief.guesses, key=itemgetter(1))[0]
         reached = self.shares[approach.id].reached_from(own, belief.abreast)
-        same = [way for way, _ in track.chances if way.turn == likeliest.turn and way.lane in reached]
-        return [likeliest, *(way for way in same if way is not likeliest and likeliest in same)]
+        if likeliest.lane not in reached:
+            return [likeliest]
+        others = (way for way, _ in track.chances if way is not likeliest and way.lane in reached)
+        return [likeliest, *(way for way in others if way.turn == likeliest.turn)]
 
     def _leads_to(self, belief: LaneBelief, approach: Approach) -> frozenset[str]:
         turning = self.shares[approach.id]
