@@ -127,6 +127,7 @@ class Traffic:
             "pool": self.pool.learned(),
             "loops": self._detectors.learned(),
             "routes": self.placer.router.learned(),
+            "junctions": self.placer.junctions.learned(),
             "movements": self._movements.learned(),
         }
 
@@ -139,7 +140,9 @@ class Traffic:
         for name in self.lanes.keys() & learned["queues"].keys():
             self.lanes[name].queues.restore(learned["queues"][name])
         self.placer.router.restore(learned["routes"])
-        if "movements" in learned:  # Older files have none.
+        # Older files have neither of these.
+        self.placer.junctions.restore(learned.get("junctions", {}))
+        if "movements" in learned:
             self._movements.restore(learned["movements"])
 
     def _recognise(self, report: VehicleReport, moved: dict[str, float], changes: Changes) -> bool:

@@ -85,7 +85,7 @@ class SeenApproach(NamedTuple):
     id: str
     intersection_id: str
     lanes: tuple[SeenLane, ...]
-    junction: float  # Where another road last joins or leaves it; infinite if none does.
+    junction: float  # Where a road that has not proved quiet last joins or leaves it; infinite if none does.
     feeders: tuple[tuple[Movement, float], ...]  # Movements at other signals that enter it, and how far out.
 
 

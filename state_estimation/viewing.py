@@ -44,7 +44,7 @@ class SceneBuilder:
                     name,
                     node,
                     tuple([lanes[lane] for lane in members]),
-                    placer.junctions.get(name, math.inf),
+                    placer.junctions.nearest.get(name, math.inf),
                     tuple(placer.feeders[name]),
                 )
                 for name, members in approaches

@@ -132,18 +132,6 @@ def find_feeders(site: Site, lanes: Sequence[RoadLane]) -> dict[str, list[tuple[
     return feeders
 
 
-def find_junctions(lanes: Sequence[RoadLane]) -> dict[str, float]:
-    """By approach, the metres from its line to the nearest place where another road joins or leaves it."""
-    nearest: dict[str, float] = {}
-    for lane in lanes:
-        joined = len({before.spec.road for before in lane.predecessors}) > 1
-        for route in lane.routes:
-            if joined or route.prior < 1:
-                distance = route.offset + (0.0 if route.prior < 1 else lane.length)
-                nearest[route.approach.id] = min(distance, nearest.get(route.approach.id, math.inf))
-    return nearest
-
-
 def _lay_side_by_side(members: list[RoadLane]) -> None:
     first, abreast = members[0], tuple(sorted(members, key=lambda lane: lane.length))
     for lane in members:
@@ -206,7 +194,7 @@ def _trace_upstream(
         steps = [(cost + LANE_CHANGE_METRES, other, route) for other in lane.beside]
         if route.offset + lane.length < reach:
             for before in lane.predecessors:
-                if before in leaving or (not before.junction and _turn(before, lane) == "u_turn"):
+                if before in leaving or (not before.junction and turn_into(before, lane) == "u_turn"):
                     continue
                 through = replace(
                     own,
@@ -231,11 +219,11 @@ def _branch_shares(members: list[RoadLane]) -> dict[str, float]:
     weights: dict[str, float] = defaultdict(float)
     for lane in members:
         for successor in lane.successors:
-            weights[successor.spec.road] += TURN_WEIGHTS[_turn(lane, successor)]
+            weights[successor.spec.road] += TURN_WEIGHTS[turn_into(lane, successor)]
     total = sum(weights.values())
     return {road: weight / total for road, weight in weights.items()}
 
 
-def _turn(lane: RoadLane, successor: RoadLane) -> Turn:
+def turn_into(lane: RoadLane, successor: RoadLane) -> Turn:
     """The turn from the end of `lane` to the road beyond the junction."""
     return turn_through(successor.beyond_junction().start_course - lane.end_course)

@@ -8,7 +8,8 @@ from typing import Literal
 from state_estimation.lanes import LaneTraffic
 from state_estimation.movements.chances import MovementEstimator
 from state_estimation.movements.on_red import is_well_into_red
-from state_estimation.roads.graph import RoadLane, Route, find_feeders, find_junctions
+from state_estimation.roads.graph import RoadLane, Route, find_feeders
+from state_estimation.roads.junctions import Junctions
 from state_estimation.roads.matching import Match, Matcher
 from state_estimation.roads.routing import Router
 from state_estimation.timing.evidence import Evidence
@@ -44,7 +45,7 @@ class Placer:
         self.road_lanes = road_lanes
         self._by_id = {lane.spec.id: lane for lane in road_lanes}
         self.feeders = find_feeders(site, road_lanes)
-        self.junctions = find_junctions(road_lanes)
+        self.junctions = Junctions(road_lanes)
         self.router = Router()
         self._matcher = Matcher(road_lanes)
         self._lanes, self._movements = lanes, movements
@@ -107,6 +108,8 @@ class Placer:
         """Put the track on its lane, and find its way to a stop line. Without one it leaves its approach."""
         before, route, lane = track.lane, track.route, match.lane
         track.match, track.lane = match, lane
+        if lane is not before and (before is None or before.spec.road != lane.spec.road):
+            self.junctions.on_entered(lane.spec.road)
         if lane.at_stop_line and match.along > lane.length + LINE.overshoot:
             self._leave(track, "passed", gap)
             return None
@@ -170,6 +173,7 @@ class Placer:
             track.reported_distance = 0.0
             self._tell(track, "crossed", track.report.time - late)
             self.router.conclude(track, track.route.approach.id)
+            self.junctions.on_crossed(track.route.approach.id)
             self._movements.on_crossed(track, track.route.approach, self._red_groups(track))
             reason = "passed"
         self.remove(track, reason)
