@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from policies.glide.profile import Manner
 from policy_training.glide.critic import UNITS, as_run, fit_critic, terms
 from policy_training.glide.networks import (
     BENEFIT_UNIT,
@@ -28,6 +29,8 @@ class FittingParameters:
     caution: float = 0.5  # Standard deviations among the critics by which a benefit is marked down.
     # Grams charged for a manner half its range from where exploring began: while exploring, and at the end.
     restraint: tuple[float, float] = (0.8, 3.0)
+    # The last charge counts so many times for `lag`. The critics see its cost as flat, so noise moves it.
+    lag_restraint: float = 2.0
     # Grams added to every benefit at the end, as the critics' caution gives up too much of the saving.
     boldness: float = 2.0
     outcome_decay: float = 0.5  # Outcomes within a run are alike, so a network soon overfits them.
@@ -51,6 +54,9 @@ def fit(samples: Sequence[Sample], seed: int, final: bool = True) -> GlideNetwor
     inputs, slowed = scale.apply(acts), torch.from_numpy(acts[:, SLOWED, None])
     prices = (UNITS * torch.tensor(FITTING.prices))[:, None]
     usual = centred(torch.tensor(FIRST_MANNER))
+    held = torch.tensor(
+        [FITTING.lag_restraint if final and name == "lag" else 1.0 for name in Manner._fields]
+    )
     with torch.no_grad():
         costs = torch.stack([(critic(inputs).sum(1) * prices).sum(1) for critic in critics], 1)
 
@@ -58,7 +64,7 @@ def fit(samples: Sequence[Sample], seed: int, final: bool = True) -> GlideNetwor
         """Of the actor's manner, as a cautious reader of the critics sees it."""
         manners = networks.actor(inputs[rows]).tanh() * slowed[rows]
         opinions = (costs[rows] * terms(manners)[:, None]).sum(-1)
-        strangeness: Tensor = ((manners - usual) * slowed[rows]).square().sum(1)
+        strangeness: Tensor = (((manners - usual) * slowed[rows]).square() * held).sum(1)
         marked_up: Tensor = opinions.mean(1) + FITTING.caution * opinions.std(1)
         return marked_up + FITTING.restraint[final] * strangeness
 
