@@ -181,7 +181,7 @@ def test_a_gateway_may_write_whole_numbers_with_a_point():
     ],
 )
 def test_a_likely_end_is_trusted_no_further_than_the_controller_says(more, advised):
-    red = event(RED, 150, likely=150)
+    red = event(RED, 120, likely=120)
     red["timing"] |= more
     advice = advice_after(spatem(signals(red)))
     assert (advice.action == "slow", advice.speed is not None) == (advised, advised)
