@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from state_estimation.roads.counts import faded, restored
 from state_estimation.roads.graph import RoadLane, turn_into
 
 # A road is quiet if one more vehicle would still leave it within this share of the approach's traffic.
 QUIET_SHARE = 0.1
-MEMORY = 400  # Counts are halved at this many crossings, so a changed pattern shows.
 BRIEF = 0.5  # Seconds. Most vehicles pass so short a road between two reports, so it never proves quiet.
 CROSSED = ""  # Stands for the stop line among the counts of roads.
 
@@ -48,15 +48,13 @@ class Junctions:
 
     def restore(self, learned: dict[str, Any]) -> None:
         for name in self._forks.keys() & learned.keys():
-            counts = Counter({road: max(int(count), 0) for road, count in learned[name].items()})
-            self._counts[name] = counts
+            self._counts[name] = restored(learned[name])
             self.nearest[name] = self._nearest_busy(name)
 
     def _count(self, name: str, road: str) -> None:
         counts = self._counts[name]
         counts[road] += 1
-        if counts[CROSSED] >= MEMORY:
-            self._counts[name] = Counter({road: count // 2 for road, count in counts.items()})
+        self._counts[name] = faded(counts, counts[CROSSED])
         self.nearest[name] = self._nearest_busy(name)
 
     def _nearest_busy(self, name: str) -> float:

@@ -3,13 +3,13 @@
 from collections import Counter, defaultdict
 from typing import Any, get_args
 
+from state_estimation.roads.counts import faded, restored
 from state_estimation.roads.graph import RoadLane, Route
 from state_estimation.tracking.tracks import Track
 from v2x_messages.fields import Turn
 
 PRIOR_WEIGHT = 3.0  # The geometric guess counts as this many vehicles.
 THROUGH_WEIGHT = 6.0  # As does the guess that nobody turns off.
-MEMORY = 400  # Counts are halved at this many vehicles, so a changed pattern shows.
 LOYALTY = 1.3  # The present route is kept unless another is this much likelier.
 MAX_FORKS = 64
 _STATED_TURNS = ("", *get_args(Turn))
@@ -57,8 +57,7 @@ class Router:
         for fork in track.visited:
             seen = self._outcomes[fork]
             seen[approach_id] += 1
-            if seen.total() >= MEMORY:
-                self._outcomes[fork] = Counter({name: count // 2 for name, count in seen.items()})
+            self._outcomes[fork] = faded(seen, seen.total())
         track.visited.clear()
 
     def learned(self) -> list[Any]:
@@ -66,7 +65,7 @@ class Router:
 
     def restore(self, learned: list[Any]) -> None:
         for lane, turn, seen in learned:
-            self._outcomes[lane, turn] = Counter({name: max(int(count), 0) for name, count in seen.items()})
+            self._outcomes[lane, turn] = restored(seen)
 
 
 def _allows(route: Route, turn: Turn) -> bool:

@@ -108,7 +108,7 @@ class Placer:
         """Put the track on its lane, and find its way to a stop line. Without one it leaves its approach."""
         before, route, lane = track.lane, track.route, match.lane
         track.match, track.lane = match, lane
-        if lane is not before and (before is None or before.spec.road != lane.spec.road):
+        if before is None or before.spec.road != lane.spec.road:
             self.junctions.on_entered(lane.spec.road)
         if lane.at_stop_line and match.along > lane.length + LINE.overshoot:
             self._leave(track, "passed", gap)
