@@ -209,8 +209,9 @@ class Glide(Policy):
         return aim and hedged(seen, aim, manner, slowing)
 
     def _is_let_go(self, seen: View) -> bool:
-        """People pick up speed late, so holding them back during their green would waste some of it."""
-        return seen.slot.green.start <= seen.now and not self._lateness.is_prompt
+        """Holding it back would waste green if its driver is late, or if its queue is only a guess."""
+        inexact = not self._lateness.is_prompt or seen.lane.unseen_rate > 0
+        return inexact and seen.slot.green.start <= seen.now
 
     def _assess(self, views: Sequence[View], states: Sequence[_State], plans: Sequence[Proposal]) -> None:
         due = []

@@ -65,9 +65,16 @@ def test_only_prompt_drivers_are_given_an_exact_rate(slowing, rate):
     assert advisor.advisory("car").acceleration == rate
 
 
-@pytest.mark.parametrize(("slowing", "held"), [(0.5, True), (0.0, False)])
-def test_only_prompt_drivers_are_held_back_once_their_green_shows(slowing, held):
-    advisor, speeds = after_three_drivers(answering(), slowing), {}
+@pytest.mark.parametrize(
+    ("slowing", "unseen_rate", "held"), [(0.5, 0.0, True), (0.0, 0.0, False), (0.5, 0.1, False)]
+)
+def test_only_prompt_drivers_behind_a_known_queue_are_held_back_in_their_green(slowing, unseen_rate, held):
+    policy = answering()
+    propose = policy.propose
+    policy.propose = lambda views: propose(
+        [seen._replace(lane=seen.lane._replace(unseen_rate=unseen_rate)) for seen in views]
+    )
+    advisor, speeds = after_three_drivers(policy, slowing), {}
     for now in range(200, 211):
         queue = [car(2 + 7.5 * n, 0, now, station=f"queued{n}") for n in range(16)]
         late = {209: [car(240, 12, now)], 210: [car(228.8, 10.5, now)]}.get(now, [])
