@@ -43,6 +43,16 @@ def test_the_cycle_and_the_greens_are_found(cycle):
         assert green.sure_end - green.sure_start > 0.6 * cycle / 2
 
 
+@pytest.mark.parametrize("cycle", [92.5, 120, 150])
+@pytest.mark.parametrize("seed", range(3))
+def test_long_queues_do_not_crowd_out_the_greens_that_time_the_cycle(cycle, seed):
+    signal = fixed(cycle, (7, 7 + cycle / 2))
+    timing = learned([signal], 1800, seed=seed, flow=800, connected=1)
+    greens = promised(timing.forecast(1))
+    assert timing.cycle == pytest.approx(cycle, abs=0.2)
+    assert greens and all(is_kept(green, signal, 1800) for green in greens)
+
+
 def test_colour_and_its_age_follow_the_estimate():
     timing = learned()
     for time, colour, since in [(1205, "red", 1178), (1220, "green", 1210), (1245, "red", 1238)]:

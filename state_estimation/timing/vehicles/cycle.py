@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from state_estimation.timing.plan import Cycle, Floats, Seconds, Share, wrap
-from state_estimation.timing.vehicles.observations import Groups, Layout, Sample, start_sigma
+from state_estimation.timing.vehicles.observations import Groups, Layout, Sample, start_sigma, vagueness
 from state_estimation.timing.vehicles.parameters import VEHICLES
 
 _PROPOSALS = 5
-_NEWEST = 60  # Stands of one approach. The work grows with the square.
+_SUREST = 60  # Stands of one approach. The work grows with the square.
 _MULTIPLES = (*(1 / n for n in range(8, 1, -1)), 1, 2, 3, 4)
 
 
@@ -35,8 +35,9 @@ class StartPairs:
         owners, lags, spacings, variances, weights = [], [], [], [], []
         self._count = 0
         for sample in map(Sample.joined, approaches.values()):
-            newest = np.argsort(sample.moved_off, kind="stable")[-_NEWEST:]
-            starts, distance = sample.starts(VEHICLES.pace)[newest], sample.distance[newest]
+            # The newest stands of a long queue would cover too few greens to time the cycle.
+            surest = np.argsort(vagueness(sample.distance, sample.moved_off), kind="stable")[:_SUREST]
+            starts, distance = sample.starts(VEHICLES.pace)[surest], sample.distance[surest]
             apart = np.abs(starts[:, None] - starts) > VEHICLES.burst
             one, other = np.nonzero(apart)
             variance = start_sigma(distance) ** 2

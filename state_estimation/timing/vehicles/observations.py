@@ -7,6 +7,7 @@ crossed on green or yellow. How many pass at each point of the cycle is never us
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -61,6 +62,11 @@ def start_sigma(distance: Span) -> Span:
     return variance**0.5  # type: ignore[no-any-return, unused-ignore]
 
 
+def vagueness(distance: Span, moved_off: Span) -> Span:
+    """Ranks stands by how little they say of the next green: far and old ones say least."""
+    return start_sigma(distance) ** 2 - VEHICLES.drift * moved_off
+
+
 @dataclass(frozen=True)
 class Sample:
     """Some vehicles' stands and crossings, as arrays."""
@@ -86,14 +92,18 @@ class Sample:
 
 
 class Observations:
-    """The newest stands and crossings, by the signal groups that the vehicle may have used."""
+    """The most telling stands and the newest crossings, by the signal groups that may have been used."""
 
     def __init__(self) -> None:
         self.stands: dict[Groups, deque[Stand]] = {}
         self.crossings: dict[Groups, deque[float]] = {}
 
     def add_stand(self, groups: Groups, stand: Stand) -> None:
-        self.stands.setdefault(groups, deque(maxlen=VEHICLES.stands_kept)).append(stand)
+        stands = self.stands.setdefault(groups, deque(maxlen=VEHICLES.stands_kept))
+        if len(stands) == stands.maxlen:  # The newer half stays whole, as it must show a changed plan.
+            older = islice(stands, len(stands) // 2)
+            stands.remove(max(older, key=lambda each: vagueness(each.distance, each.moved_off)))
+        stands.append(stand)
 
     def add_crossing(self, groups: Groups, time: float) -> None:
         self.crossings.setdefault(groups, deque(maxlen=VEHICLES.crossings_kept)).append(time)
