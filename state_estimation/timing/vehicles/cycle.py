@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from state_estimation.timing.plan import Cycle, Floats, Seconds, Share, wrap
-from state_estimation.timing.vehicles.observations import Groups, Layout, Sample, start_sigma, vagueness
+from state_estimation.timing.vehicles.observations import Groups, Layout, Sample, start_sigma, start_variance
 from state_estimation.timing.vehicles.parameters import VEHICLES
 
 _PROPOSALS = 5
@@ -36,7 +36,8 @@ class StartPairs:
         self._count = 0
         for sample in map(Sample.joined, approaches.values()):
             # The newest stands of a long queue would cover too few greens to time the cycle.
-            surest = np.argsort(vagueness(sample.distance, sample.moved_off), kind="stable")[:_SUREST]
+            age = sample.moved_off.max(initial=-math.inf) - sample.moved_off
+            surest = np.argsort(start_variance(sample.distance, age), kind="stable")[:_SUREST]
             starts, distance = sample.starts(VEHICLES.pace)[surest], sample.distance[surest]
             apart = np.abs(starts[:, None] - starts) > VEHICLES.burst
             one, other = np.nonzero(apart)

@@ -13,7 +13,7 @@ import numpy as np
 
 from state_estimation.timing.plan import Floats, PlannedGreen, wrap
 from state_estimation.timing.vehicles.cycle import Rhythm
-from state_estimation.timing.vehicles.observations import Groups, Layout, Sample, start_sigma
+from state_estimation.timing.vehicles.observations import Groups, Layout, Sample, start_sigma, start_variance
 from state_estimation.timing.vehicles.parameters import VEHICLES
 
 _STEP = 0.5
@@ -104,7 +104,7 @@ class GreenFit:
 
     def _sigmas(self, sample: Sample) -> Floats:
         age = np.maximum(self._now - sample.moved_off, 0)
-        return np.asarray(np.sqrt(start_sigma(sample.distance) ** 2 + VEHICLES.drift * age))
+        return np.asarray(np.sqrt(start_variance(sample.distance, age)))
 
     def _start_fit(self, sample: Sample) -> Floats:
         """The log-likelihood of each start of green: queues move off then, and none crosses just before."""

@@ -62,9 +62,9 @@ def start_sigma(distance: Span) -> Span:
     return variance**0.5  # type: ignore[no-any-return, unused-ignore]
 
 
-def vagueness(distance: Span, moved_off: Span) -> Span:
-    """Ranks stands by how little they say of the next green: far and old ones say least."""
-    return start_sigma(distance) ** 2 - VEHICLES.drift * moved_off
+def start_variance(distance: Span, age: Span) -> Span:
+    """How little a stand says of the next green's start: far and old ones say least."""
+    return start_sigma(distance) ** 2 + VEHICLES.drift * age
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,8 @@ class Observations:
         stands = self.stands.setdefault(groups, deque(maxlen=VEHICLES.stands_kept))
         if len(stands) == stands.maxlen:  # The newer half stays whole, as it must show a changed plan.
             older = islice(stands, len(stands) // 2)
-            stands.remove(max(older, key=lambda each: vagueness(each.distance, each.moved_off)))
+            now = stand.moved_off
+            stands.remove(max(older, key=lambda each: start_variance(each.distance, now - each.moved_off)))
         stands.append(stand)
 
     def add_crossing(self, groups: Groups, time: float) -> None:
