@@ -18,6 +18,8 @@ class Limits:
     # With ticks, a posted report moves the clock at most this many seconds past the last tick.
     post_lead: float = 60.0
     http_connections: int = 256
+    # Clients often poll, or reuse a connection, after 5 or 10 s. Closing it just then resets their request.
+    http_idle_seconds: int = 12
 
 
 LIMITS = Limits()

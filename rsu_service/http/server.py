@@ -57,6 +57,7 @@ def serving(app: FastAPI, listener: socket.socket) -> Iterator[threading.Thread]
         lifespan="off",
         ws="none",
         limit_concurrency=LIMITS.http_connections,
+        timeout_keep_alive=LIMITS.http_idle_seconds,
         timeout_graceful_shutdown=1,
     )
     server = uvicorn.Server(config)

@@ -1,5 +1,7 @@
 import json
 import time
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -64,6 +66,14 @@ def test_a_posted_id_with_a_space_does_not_cost_the_connection(rsu):
     rsu.tick(0, spat(*PLAN))
     rsu.post(car(250, station="my car"))
     rsu.peer.wait_for(f"{rsu.topics.prefix}advisory/my%20car", station_id="my car")
+
+
+def test_a_client_that_polls_every_five_seconds_keeps_its_connection(rsu):
+    with closing(HTTPConnection(rsu.http.base_url.host, rsu.http.base_url.port, timeout=30)) as connection:
+        for pause in (0.0, 5.5):
+            time.sleep(pause)
+            connection.request("GET", "/v1/status")
+            assert "counts" in json.load(connection.getresponse())
 
 
 def test_another_sites_page_cannot_post(rsu):
