@@ -1,4 +1,4 @@
-"""The figures over the population: the README's headline, and docs/results/test-set.md."""
+"""The figures over the population: the README's headline, docs/results/test-set.md, and known harm."""
 
 import itertools
 import os
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from benchmarks.markdown import real_test_set, table
 from sim_bridge.options import Options
-from sim_bridge.scenarios import load_scenario, members
+from sim_bridge.scenarios import Scenario, load_scenario, members
 from sim_bridge.scenarios.population.sets import CONTROLS
 from sim_bridge.study.calibration import fifths
 from sim_bridge.study.comparison import DEVICE_TUNED, FIRST_SEED, NO_ADVICE, Arm, compare, compare_many
@@ -25,6 +25,11 @@ CHANGES = ("Fuel", "Travel time", "Stops")
 TUNING_SITES = 15  # The first so many of the validation set have each control at each load.
 TEST_SEEDS, REPEAT_SEEDS = 6, 8
 COLD_SEEDS, COLD_SECONDS = 60, 60
+REMEDY = ("Travel time", "Fuel", "Switched off", "Travel time, fresh seeds", "Fuel, fresh seeds", "Harm left")
+KNOWN_HARM = {
+    "Turn in part of the red": "salt-lake-city:site=176,control=fixed,load=0.7,variant=7",
+    "Short, busy approach": "salt-lake-city:site=258,control=fixed,load=0.85,variant=7",
+}
 
 
 def _surveys(runner: Runner, conditions: Sequence[str] = CONDITIONS) -> dict[str, Survey]:
@@ -166,21 +171,37 @@ def figure_test_set_cold_start(runner: Runner) -> str:
     return _chance_table([Survey(studies)])
 
 
+def _remedy(scenario: Scenario, options: Options, runner: Runner) -> list[object]:
+    """The cells under `REMEDY`: all connected, without and with the recommended site file."""
+    study = compare(scenario, [POLICY], [1.0], TEST_SEEDS, options, peers=(), runner=runner)
+    found = recommend(study, POLICY, runner)
+    off = ", ".join(approach or "all" for _, approach in found.switched_off) or "nothing"
+    before, after = (
+        [each.difference(Arm(POLICY, 1.0), name) for name in ("travel_time", "fuel")]
+        for each in (study, found.check)
+    )
+    return [*before, off, *after, "no" if found.is_harmless else "yes"]
+
+
 def figure_worst_sites(runner: Runner) -> str:
-    """The five that lose most time, all connected, with and without their recommended site file."""
-    rows, arm = [], Arm(POLICY, 1.0)
-    for survey in _surveys(runner, ["street"]).values():
-        for scenario in (each.scenario for each in survey.worst(arm)):
-            study = compare(scenario, [POLICY], [1.0], TEST_SEEDS, survey.options, peers=(), runner=runner)
-            found = recommend(study, POLICY, runner)
-            off = ", ".join(approach or "all" for _, approach in found.switched_off) or "nothing"
-            before, after = (
-                [each.difference(arm, name) for name in ("travel_time", "fuel")]
-                for each in (study, found.check)
-            )
-            rows.append([f"`{scenario.name}`", *before, off, *after, "no" if found.is_harmless else "yes"])
-    after_head = ["Travel time, fresh seeds", "Fuel, fresh seeds", "Harm left"]
-    return _table(["Scenario", "Travel time", "Fuel", "Switched off", *after_head], rows)
+    """The five that lose most time, all connected."""
+    rows = [
+        [f"`{each.scenario.name}`", *_remedy(each.scenario, survey.options, runner)]
+        for survey in _surveys(runner, ["street"]).values()
+        for each in survey.worst(Arm(POLICY, 1.0))
+    ]
+    return _table(["Scenario", *REMEDY], rows)
+
+
+def figure_known_harm(runner: Runner) -> str:
+    if not os.environ.get("RSU_TEST_DATA"):
+        return ""
+    rows = [
+        [title, conditions, *_remedy(load_scenario(name), Options.under(conditions), runner)]
+        for title, name in KNOWN_HARM.items()
+        for conditions in CONDITIONS
+    ]
+    return table(["Case", "Conditions", *REMEDY], rows)
 
 
 def figure_device_tuning(runner: Runner) -> str:
