@@ -17,16 +17,36 @@ SLACK = 2.4  # Seconds that the least attentive driver adds to the time gap.
 SLACK_SKEW = 14  # Most drivers add almost none; one in sixteen adds over a second.
 # Rarely, two of these cars touch after a lane change. SUMO would teleport one, and so shorten its trip.
 ARGUMENTS = ("--collision.action", "warn")
+# SUMO's checks that there is room for a vehicle to enter. Its others ask whether it can brake in comfort.
+ROOM_CHECKS = ("collision", "leaderGap", "followerGap", "oncomingTrain", "pedestrian", "bidi", "laneChange")
+
+
+def is_plain_car(kind: Element) -> bool:
+    """Whether a `vType` is of cars, and names no car-following model of its own."""
+    has_model = "carFollowModel" in kind.attrib or any(each.tag.startswith("carFollowing-") for each in kind)
+    return not has_model and kind.get("vClass", "passenger") in CARS
 
 
 def make_street_type(kind: Element) -> bool:
-    """Change a `vType` of cars, unless it names its own car-following model. True if it was changed."""
-    has_model = "carFollowModel" in kind.attrib or any(each.tag.startswith("carFollowing-") for each in kind)
-    if has_model or kind.get("vClass", "passenger") not in CARS:
+    """Change a `vType` of plain cars. True if it was changed."""
+    if not is_plain_car(kind):
         return False
     kind.attrib |= {"carFollowModel": "IDM", "accel": str(ACCELERATION), "decel": str(DECELERATION)}
     kind.attrib |= {"tau": "1", "stepping": "0.1"}  # A coarser stepping jerks to a stop too early.
     SubElement(kind, "param", key=MARK, value="true")
+    return True
+
+
+def allow_firm_braking_on_entry(vehicle: Element, default_checks: str) -> bool:
+    """SUMO would drop a car that cannot brake in comfort from a stated speed. True if it was changed."""
+    try:
+        if float(vehicle.get("departSpeed", "0")) <= 0:
+            return False
+    except ValueError:  # SUMO itself lowers a speed that is given as a word, such as "max".
+        return False
+    asked = vehicle.get("insertionChecks", default_checks).split()
+    kept = [check for check in ROOM_CHECKS if check in asked or "all" in asked]
+    vehicle.set("insertionChecks", " ".join(kept) or "none")
     return True
 
 

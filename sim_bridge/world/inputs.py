@@ -42,7 +42,7 @@ def _copies(scenario: Scenario, street_cars: bool, _stamps: tuple[int, ...]) -> 
     street_cars = street_cars and "default.carfollowmodel" not in values
 
     def write(folder: Path) -> None:
-        copier, changed = _Copier(folder, street_cars), {}
+        copier, changed = _Copier(folder, street_cars, values.get("insertion-checks", "all")), {}
         listed = {option: _paths(scenario.config, values.get(option, "")) for option in _FILE_OPTIONS}
         copies = {option: [copier.copy(path) for path in paths] for option, paths in listed.items()}
         if street_cars and not copier.has_default_type:
@@ -66,8 +66,9 @@ def _paths(config: Path, value: str) -> list[Path]:
 class _Copier:
     """Writes changed copies into one folder, an element at a time, as a route file can be very large."""
 
-    def __init__(self, folder: Path, street_cars: bool) -> None:
+    def __init__(self, folder: Path, street_cars: bool, insertion_checks: str) -> None:
         self.has_default_type = False
+        self._insertion_checks, self._street_types = insertion_checks, {DEFAULT_TYPE}
         self._folder, self._street_cars, self._count = folder, street_cars, 0
 
     def copy(self, path: Path) -> Path:
@@ -103,8 +104,22 @@ class _Copier:
             element.set("file", str(home / element.attrib["file"]))
         if element.tag in ("vType", "vTypeDistribution") and element.get("id") == DEFAULT_TYPE:
             self.has_default_type = True
-        return (element.tag == "vType" and self._street_cars and cars.make_street_type(element)) or bool(
-            devices
+            self._street_types.discard(DEFAULT_TYPE)
+        return (self._street_cars and self._change_for_street(element)) or bool(devices)
+
+    def _change_for_street(self, element: Element) -> bool:
+        if element.tag in ("vehicle", "trip", "flow"):
+            is_street_car = element.get("type", DEFAULT_TYPE) in self._street_types
+            return is_street_car and cars.allow_firm_braking_on_entry(element, self._insertion_checks)
+        changed = element.tag == "vType" and cars.make_street_type(element)
+        if changed or (element.tag == "vTypeDistribution" and self._draws_street_cars(element)):
+            self._street_types.add(element.get("id", ""))
+        return changed
+
+    def _draws_street_cars(self, distribution: Element) -> bool:
+        named = distribution.get("vTypes", "").split()
+        return any(map(cars.is_plain_car, distribution.findall("vType"))) or bool(
+            self._street_types & {*named}
         )
 
 

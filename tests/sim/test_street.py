@@ -12,7 +12,7 @@ from sim_bridge.options import STREET, Options
 from sim_bridge.run import run
 from sim_bridge.scenarios import load_scenario
 from sim_bridge.world.simulation import World
-from tests.support.sim import advice, car, lone_car, messages_of, write_config
+from tests.support.sim import ALWAYS_GREEN, advice, car, lone_car, messages_of, write_config
 from v2x_messages import VehicleReport
 
 LIMIT = 13.89
@@ -69,6 +69,41 @@ def test_street_cars_brake_and_move_off_like_the_measured_ones():
 def test_a_named_car_following_model_is_kept_and_so_is_a_bus(tmp_path, kind, options):
     scenario = load_scenario(write_config(tmp_path, kind + car(depart=30), options=options))
     assert run(scenario, 1, Options(street_cars=True)).trips == run(scenario, 1).trips
+
+
+def entering(more, inside=""):
+    return f'<vehicle id="car" depart="0" {more}><route edges="in out"/>{inside}</vehicle>'
+
+
+FAST, NEAR = 'departSpeed="13"', 'departPos="-45"'
+MIXED = '<vTypeDistribution id="mix"><vType id="car"/></vTypeDistribution>'
+LISTED = '<vType id="car"/><vTypeDistribution id="mix" vTypes="car"/>'
+ALWAYS_RED = ALWAYS_GREEN.replace('"G"', '"r"')
+
+
+@pytest.mark.parametrize(
+    ("routes", "additional"),
+    [
+        (entering(f"{FAST} {NEAR}"), ALWAYS_RED),
+        (entering(f'{FAST} {NEAR} type="mix"'), ALWAYS_RED + MIXED),
+        (LISTED + entering(f'{FAST} {NEAR} type="mix" insertionChecks="all"'), ALWAYS_RED),
+        (f'<flow id="cars" begin="0" number="1" from="in" to="out" {FAST} {NEAR}/>', ALWAYS_RED),
+        (entering(FAST, inside='<stop lane="in_0" endPos="50" duration="50"/>'), ""),
+    ],
+)
+def test_a_street_car_enters_at_a_stated_speed_though_it_must_then_brake_firmly(tmp_path, routes, additional):
+    scenario = load_scenario(write_config(tmp_path, routes, additional))
+    for street_cars in (False, True):
+        (trip,) = run(scenario, 1, Options(street_cars=street_cars, end=20, drain=0)).trips
+        assert trip.entry_delay == 0 and 20 < trip.metres <= 50
+
+
+@pytest.mark.parametrize(("options", "waits"), [("", True), ('<insertion-checks value="none"/>', False)])
+def test_a_street_car_with_a_stated_speed_waits_for_a_gap_unless_told_not_to(tmp_path, options, waits):
+    standing = entering('departPos="15"').replace('id="car"', 'id="first"')
+    scenario = load_scenario(write_config(tmp_path, standing + entering(FAST), options=options))
+    trips = run(scenario, 1, Options(street_cars=True, end=30, drain=0)).trips
+    assert len(trips) == 2 and any(trip.entry_delay > 0 for trip in trips) == waits
 
 
 def test_closing_up_in_a_queue_is_not_another_stop():
