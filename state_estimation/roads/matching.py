@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from state_estimation.roads.graph import RoadLane
 from state_estimation.tracking.position import Position
+from v2x_messages.site import Approach
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class MatchParameters:
     step_back_cost: float = 0.5
     lane_change_cost: float = 1.5
     unconnected_cost: float = 6.0
+    turn_off_cost: float = 4.0  # The ways through a junction overlap, so a turn must show before it counts.
     junction_cost: float = 0.05  # Settles a tie on the stop line itself in favour of the approach.
 
 
@@ -52,9 +54,12 @@ class Matcher:
     def __init__(self, lanes: Sequence[RoadLane]) -> None:
         self._grid = _grid(lanes)
         self._change_costs = {lane: _change_costs(lane) for lane in lanes}
+        self._unsignalled = _unsignalled_junction_lanes(lanes)
 
-    def match(self, position: Position, gate: float, last: Match | None) -> Match | None:
-        """The likeliest lane whose edge is within `gate` metres, given the vehicle's last match."""
+    def match(
+        self, position: Position, gate: float, last: Match | None, bound_for: Approach | None = None
+    ) -> Match | None:
+        """The likeliest lane whose edge is within `gate` metres, given the last match and the goal."""
         if last and last.piece and (match := _still_on(last.piece, position)):
             return match
         gate = min(gate, MATCH.widest_gate)
@@ -80,7 +85,10 @@ class Matcher:
                 continue
             # Lanes meet end to end, so running off an end is a surer sign than being off the centre.
             cost = (gap_squared + 3 * beyond * beyond) / variance + twist_squared / _TWIST_VARIANCE
-            cost += change_costs.get(lane, MATCH.unconnected_cost) + MATCH.junction_cost * lane.junction
+            change = change_costs.get(lane, MATCH.unconnected_cost)
+            if bound_for and lane in self._unsignalled and not lane.leads_to(bound_for):
+                change = max(change, MATCH.turn_off_cost)
+            cost += change + MATCH.junction_cost * lane.junction
             if cost < least:
                 best, least = (lane, start + along * scale, left, bearing, piece), cost
         return Match(*best) if best else None
@@ -117,6 +125,16 @@ def _grid(lanes: Sequence[RoadLane]) -> dict[tuple[float, float], list[_Piece]]:
         for cell in {(x + dx, y + dy) for x, y in crossed for dx in (-1, 0, 1) for dy in (-1, 0, 1)}:
             grid[cell].append(piece)
     return dict(grid)
+
+
+def _unsignalled_junction_lanes(lanes: Sequence[RoadLane]) -> set[RoadLane]:
+    found = {lane for lane in lanes if lane.junction}
+    frontier = [lane for lane in lanes if lane.at_stop_line]
+    while frontier:
+        beyond = found.intersection(frontier.pop().successors)
+        found -= beyond
+        frontier += beyond
+    return found
 
 
 def _change_costs(lane: RoadLane) -> dict[RoadLane, float]:

@@ -65,7 +65,8 @@ class Placer:
             position.drift = max((stated / SIGMAS_IN_95) ** 2 - position.noise, position.drift)
         gate = PLACEMENT.gates[0 if track.lane else 1 if track.misses < 2 else 2]
         gate += PLACEMENT.gate_drift * position.drift
-        match = self._matcher.match(position, gate, track.match)
+        bound_for = track.route.approach if track.route else None
+        match = self._matcher.match(position, gate, track.match, bound_for)
         if track.leaving is not None:
             self._movements.watch(track, track.leaving, match)
         if match is None:

@@ -35,6 +35,18 @@ def fork():
     return Site(area="test", intersections=signals, lanes=lanes)
 
 
+def side_street():
+    """A right turn leaves 210 m before the line. Its way through the junction begins on the straight one."""
+    lanes = [
+        lane("far", (-500, 0), (-210, 0), next=["across", "turn"]),
+        lane("across", (-210, 0), (-190, 0), next=["near"], junction=True),
+        lane("turn", (-210, 0), (-204, -1), (-200, -4), (-198, -12), next=["side"], junction=True),
+        lane("side", (-198, -12), (-198, -90)),
+        lane("near", (-190, 0), (0, 0)),
+    ]
+    return Site(area="test", intersections=[signal_at("J1", 0, ("near", "straight", 1))], lanes=lanes)
+
+
 def test_an_approach_runs_500_m_upstream_across_edges():
     assert advise(car(490), spat(GREEN), site=chain()).distance == pytest.approx(490, abs=0.1)
     assert advise(car(520), spat(GREEN), site=chain()).reason == "out_of_range"
@@ -70,6 +82,24 @@ def test_where_traffic_goes_at_a_fork_is_learned_and_kept():
     restarted = Advisor(fork())
     restarted.traffic.restore(advisor.traffic.learned())
     assert step(restarted, 0, car(300))[0].intersection_id == "J2"
+
+
+@pytest.mark.parametrize("beside", [-1.0, -2.0, -3.0])
+@pytest.mark.parametrize("start", [300, 296, 293])
+def test_a_car_whose_position_is_off_to_one_side_keeps_its_advice_past_a_side_street(beside, start):
+    advisor = Advisor(side_street())
+    for now in range(18):
+        step(advisor, now, car(start - 13 * now, 13, now, beside=beside), spat(GREEN, at=now))
+        assert advisor.advisory("car").action == "go"
+
+
+def test_a_car_that_turns_into_a_side_street_loses_its_advice_within_the_junction():
+    advisor, actions = Advisor(side_street()), []
+    path = [(220, 0, 90), (215, 0, 90), (210, 0, 90), (205, -0.8, 100), (201, -3.3, 127), (199, -8, 166)]
+    for now, (distance, beside, heading) in enumerate(path):
+        step(advisor, now, car(distance, 5, now, beside=beside, heading=heading), spat(GREEN, at=now))
+        actions.append(advisor.advisory("car").action)
+    assert actions[:3] == ["go"] * 3 and actions[-2:] == ["none"] * 2
 
 
 def test_vehicles_that_fall_silent_teach_nothing_about_a_fork():
