@@ -117,10 +117,9 @@ class _Copier:
         return changed
 
     def _draws_street_cars(self, distribution: Element) -> bool:
-        named = distribution.get("vTypes", "").split()
-        return any(map(cars.is_plain_car, distribution.findall("vType"))) or bool(
-            self._street_types & {*named}
-        )
+        if self._street_types.intersection(distribution.get("vTypes", "").split()):
+            return True
+        return any(map(cars.is_plain_car, distribution.findall("vType")))
 
 
 def _reset_saved(element: Element) -> bool:

@@ -123,7 +123,10 @@ class Placer:
             return None
         if route is not None and not lane.leads_to(route.approach):
             self._leave(track, "passed", gap)
-        route, track.route_share = self.router.choose(track)
+        route, share = self.router.choose(track)
+        # The ways through a junction overlap, so being on one of them does not yet make the route surer.
+        undecided = lane.junction and track.route is not None and track.route.approach is route.approach
+        track.route_share = min(share, track.route_share) if undecided else share
         track.through_share = self.router.through_share(lane, route.approach.id)
         return route
 

@@ -35,7 +35,7 @@ def fork():
     return Site(area="test", intersections=signals, lanes=lanes)
 
 
-def side_street():
+def side_street(signalled="near"):
     """A right turn leaves 210 m before the line. Its way through the junction begins on the straight one."""
     lanes = [
         lane("far", (-500, 0), (-210, 0), next=["across", "turn"]),
@@ -44,7 +44,7 @@ def side_street():
         lane("side", (-198, -12), (-198, -90)),
         lane("near", (-190, 0), (0, 0)),
     ]
-    return Site(area="test", intersections=[signal_at("J1", 0, ("near", "straight", 1))], lanes=lanes)
+    return Site(area="test", intersections=[signal_at("J1", 0, (signalled, "straight", 1))], lanes=lanes)
 
 
 def test_an_approach_runs_500_m_upstream_across_edges():
@@ -91,6 +91,15 @@ def test_a_car_whose_position_is_off_to_one_side_keeps_its_advice_past_a_side_st
     for now in range(18):
         step(advisor, now, car(start - 13 * now, 13, now, beside=beside), spat(GREEN, at=now))
         assert advisor.advisory("car").action == "go"
+
+
+@pytest.mark.parametrize("beside", [0.0, -2.0])
+@pytest.mark.parametrize("start", [300, 296, 293])
+def test_a_car_that_drives_past_a_side_street_is_not_advised_for_the_signal_in_it(beside, start):
+    advisor = Advisor(side_street(signalled="side"))
+    for now in range(12):
+        step(advisor, now, car(start - 13 * now, 13, now, beside=beside), spat(GREEN, at=now))
+        assert advisor.advisory("car").action == "none"
 
 
 def test_a_car_that_turns_into_a_side_street_loses_its_advice_within_the_junction():
