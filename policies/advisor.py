@@ -173,6 +173,9 @@ class Advisor:
                 self._offer(track, Ruling(Proposal("none", reason)), self.policy.name, None)
                 continue
             signal = lane.signal(track.movement.signal_group)
+            if track.entered:  # It must clear the junction, whatever the signal shows by then.
+                self._offer(track, Ruling(Proposal("none", "too_close")), self.policy.name, None)
+                continue
             if track.slot is None or track.route_share < LEAST_ROUTE_SHARE:
                 reason = "route_unsure" if track.slot else signal.reason or "no_green_in_reach"
                 self._offer(track, Ruling(Proposal("none", reason)), self.policy.name, None)

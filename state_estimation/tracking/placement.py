@@ -14,7 +14,7 @@ from state_estimation.roads.matching import Match, Matcher
 from state_estimation.roads.routing import Router
 from state_estimation.timing.evidence import Evidence
 from state_estimation.tracking.position import Position
-from state_estimation.tracking.stop_line import LINE, held_at_line
+from state_estimation.tracking.stop_line import LINE, held_at_line, note_at_line
 from state_estimation.tracking.tracks import NOT_IN_CAR_TRAFFIC, TRACK, Track
 from v2x_messages.fields import SIGMAS_IN_95
 from v2x_messages.site import Movement, Site
@@ -75,6 +75,8 @@ class Placer:
             self._leave(track, "off_road", gap)
             return
         position.road_course = match.course
+        if track.overrun is not None and track.speed > TRACK.halt_speed:
+            track.overrun += track.speed * gap
         if track.reported_distance < LINE.near:
             match = held_at_line(track, match, self._by_id)
         if route := self._route(track, match, gap):
@@ -143,7 +145,7 @@ class Placer:
         if arriving:
             track.natural_arrival = track.report.time + track.free_time(distance)
             track.waited, track.advised, track.halted_since, track.slot = 0.0, False, None, None
-            track.shown, track.weighed = {}, None
+            track.shown, track.weighed, track.overrun, track.entered = {}, None, None, False
         movement = self._movements.follow(track, route.approach, match)
         if movement is not track.movement:
             movement = self._choose_lane(track, self._movements.lanes_for(track, route.approach, movement))
@@ -159,6 +161,9 @@ class Placer:
             or abs(distance - expected) > PLACEMENT.sudden_distance
         ):
             traffic.changed = True
+        if distance == 0.0:
+            beyond = 0.0 if arriving else max(-expected, 0.0)
+            note_at_line(track, beyond, traffic.signal(movement.signal_group).colour)
         if track.halted_since is not None or track.speed < TRACK.halt_speed:
             self._note_standing(track, gap)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from state_estimation.roads.graph import RoadLane
 from state_estimation.roads.matching import Match
 from state_estimation.tracking.tracks import TRACK, Track
+from v2x_messages.fields import Colour
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,9 @@ def held_at_line(track: Track, match: Match, lanes: Mapping[str, RoadLane]) -> M
     room = LINE.moving_sigmas * position.sigma if track.speed < track.pace else 0.0
     if track.speed**2 > LINE.waiting_speed**2 + 2 * LINE.braking * room:
         return match
+    # A turning vehicle moves sideways to its lane, so only its speed shows how far past the line it is.
+    if (track.overrun or 0.0) > LINE.overshoot + LINE.moving_sigmas * position.sigma:
+        return match
     if not lane.leads_to(track.route.approach):
         lane = lanes[track.movement.lane]
     elif not lane.at_stop_line or match.along <= lane.length:
@@ -40,3 +44,10 @@ def held_at_line(track: Track, match: Match, lanes: Mapping[str, RoadLane]) -> M
     if abs(past) > LINE.overshoot + sigmas * position.sigma:
         return match
     return Match(lane, lane.length + min(past, 0.0), left, lane.end_course)
+
+
+def note_at_line(track: Track, beyond: float, colour: Colour) -> None:
+    """Take a report that is placed on the line, after a step that should have led `beyond` metres past it."""
+    if track.overrun is None:
+        track.overrun = beyond
+    track.entered |= track.speed > TRACK.halt_speed and colour in ("green", "yellow")

@@ -72,6 +72,8 @@ class Track:
     shown: dict[int, Indicator] = field(default_factory=dict)  # Its indicator, by band of this approach.
     reported_distance: float = 0.0
     distance: float = 0.0  # To the stop line, projected to its lane's last refresh.
+    overrun: float | None = None  # Metres that it has driven since its position first reached the line.
+    entered: bool = False  # It drove on from there before red, so it may be inside the junction.
     natural_arrival: float = 0.0  # When it would have reached the line, undisturbed, since first seen.
     pace: float = 0.0  # Its speed, averaged.
     habit: float = 0.0  # The pace that it has lately chosen for itself.

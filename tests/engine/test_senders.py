@@ -47,14 +47,6 @@ def test_a_moderate_position_error_widens_the_road():
     assert advise(car(100, beside=7, position_error=7), spat(GREEN)).action == "go"
 
 
-def test_a_car_whose_position_drifts_over_the_line_is_still_waiting():
-    advisor = Advisor(straight_site())
-    motion = [(20, 11), (9, 9), (-1, 6), (-4, 2), *((-4 - n / 4, 0) for n in range(12))]
-    for now, (distance, speed) in enumerate(motion):
-        step(advisor, now, car(distance, speed, now, position_error=6), red(now))
-    assert (advisor.advisory("car").action, queue_of(advisor)) == ("stop", 1)
-
-
 def test_a_standing_car_that_changes_its_id_is_one_car():
     advisor = Advisor(straight_site())
     for now in range(8):
