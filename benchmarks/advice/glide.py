@@ -1,6 +1,7 @@
 """The figures in docs/results/glide.md."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.advice.population import TEST_SEEDS
@@ -12,14 +13,16 @@ from sim_bridge.scenarios.population.sets import DISTRICTS
 from sim_bridge.study.comparison import DEVICE_TUNED, Arm, Study, compare, compare_many
 from sim_bridge.study.measures import signed
 from sim_bridge.study.runner import Runner
-from sim_bridge.study.survey import HEADLINE, Survey
+from sim_bridge.study.survey import HEADLINE, Survey, change_in
 from sim_bridge.workers import workers_at
 
 GLIDE = Arm("glide", 1.0)
+CASE = ("Network", "Conditions", "Connected")
 CHANGES = ("Fuel", "Travel time", "Stops")
 PLAIN = {"road": 900, "long-cycle": 900, "crossroads": 600}  # With their seconds of demand.
 SHARED_LANE = Path(__file__).parents[2] / "tests" / "cases" / "shared-lane" / "x.sumocfg"
 DISTRICT_SEEDS, DISTRICT_SECONDS = 3, 900
+FURTHER_SEEDS = 48
 
 
 def _changes(study: Study, arm: Arm) -> list[object]:
@@ -36,9 +39,8 @@ def figure_networks(runner: Runner) -> str:
     return table(["Network", "Advice", *CHANGES], rows)
 
 
-def figure_districts(runner: Runner) -> str:
-    if not os.environ.get("RSU_TEST_DATA"):
-        return ""
+def _district_cases(runner: Runner) -> Iterator[tuple[list[str], Study, Arm]]:
+    """Each comes with its cells under `CASE`."""
     plans = [
         (name, name, conditions, DISTRICT_SECONDS, DISTRICT_SEEDS)
         for name in DISTRICTS
@@ -48,14 +50,31 @@ def figure_districts(runner: Runner) -> str:
         ("shared-lane", str(SHARED_LANE), "street", 900, 5),
         ("crossroads-oversaturated", "crossroads-oversaturated", "street", 300, DISTRICT_SEEDS),
     ]
-    rows = []
     for title, name, conditions, seconds, seeds in plans:
         options = Options.under(conditions, end=seconds)
         study = compare(load_scenario(name), ["glide"], (0.25, 1.0), seeds, options, peers=(), runner=runner)
         for arm in study.arms:
-            stood = f"{study.mean(arm, 'stood_at_red'):.1%}"
-            rows.append([f"`{title}`", conditions, f"{arm.share:.0%}", *_changes(study, arm), stood])
-    return table(["Network", "Conditions", "Connected", *CHANGES, "Stood at red"], rows)
+            yield [f"`{title}`", conditions, f"{arm.share:.0%}"], study, arm
+
+
+def figure_districts(runner: Runner) -> str:
+    if not os.environ.get("RSU_TEST_DATA"):
+        return ""
+    rows = [
+        [*case, *_changes(study, arm), f"{study.mean(arm, 'stood_at_red'):.1%}"]
+        for case, study, arm in _district_cases(runner)
+    ]
+    return table([*CASE, *CHANGES, "Stood at red"], rows)
+
+
+def figure_districts_worst(runner: Runner) -> str:
+    """The case that loses most time, on further seeds, to tell a fault from bad luck."""
+    if not os.environ.get("RSU_TEST_DATA"):
+        return ""
+    case, study, arm = max(_district_cases(runner), key=lambda each: change_in(*each[1:], "travel_time"))
+    plan = study.scenario, [arm.name], [arm.share], FURTHER_SEEDS, study.options
+    again = compare(*plan, peers=(), runner=runner, first_seed=max(study.seeds) + 1)
+    return table([*CASE, *CHANGES], [[*case, *_changes(again, arm)]])
 
 
 def figure_what_is_learned(runner: Runner) -> str:
