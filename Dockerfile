@@ -1,6 +1,6 @@
 # Targets: `service` (the default; no SUMO, no PyTorch), `bridge` (with SUMO) and `demo-service`.
-# BASE is any Debian or Ubuntu image with Python 3.11 or later and its venv module.
-ARG BASE=python:3.11-slim-bookworm
+# BASE is any Debian or Ubuntu image whose python3 is 3.14, with its venv module.
+ARG BASE=python:3.14-slim-trixie
 
 FROM ${BASE} AS base
 ENV PATH=/opt/rsu/bin:$PATH PYTHONUNBUFFERED=1 OMP_NUM_THREADS=1 PIP_NO_CACHE_DIR=1

@@ -1,5 +1,5 @@
 # Every target makes its own environment in .venv, from the versions in constraints.txt.
-PYTHON ?= python3
+PYTHON ?= python$(shell cat .python-version)
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
@@ -34,9 +34,9 @@ clean:
 	rm -rf $(VENV) build dist out
 
 $(BIN)/pip:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
-		{ echo "Python 3.11 or later is needed. Name one: make PYTHON=python3.12"; exit 1; }
-	@$(PYTHON) -m venv $(VENV) || { scripts/apt-install.sh python3-venv && $(PYTHON) -m venv $(VENV); }
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 14))' || \
+		{ echo "Python 3.14 is needed. Name it: make PYTHON=/path/to/python3.14"; exit 1; }
+	@$(PYTHON) -m venv $(VENV) || { scripts/apt-install.sh $(notdir $(PYTHON))-venv && $(PYTHON) -m venv $(VENV); }
 
 $(VENV)/.sim: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing the service and SUMO into $(VENV)"

@@ -8,7 +8,8 @@ if TYPE_CHECKING:
 __all__ = ["make_env"]
 
 
-def make_env(policy: str, scenario: str | None = None, seconds: float | None = None) -> "AdviceEnv":
+# The quotes let `inspect.signature` work, although `AdviceEnv` is not imported here.
+def make_env(policy: str, scenario: str | None = None, seconds: float | None = None) -> "AdviceEnv":  # noqa: UP037
     """A policy's Gymnasium environment: on random roads, or in a built-in scenario or `.sumocfg`.
 
     `seconds` is the demand in each simulation. Raises `InputError` with the cause.

@@ -25,7 +25,7 @@ class AdviceEnv(gymnasium.Env[Rows, Rows]):
     Other vehicles get no speed. A reset without a seed takes the next vehicle of the running simulation.
     """
 
-    _running: ClassVar["AdviceEnv | None"] = None  # libsumo holds one simulation in a process.
+    _running: ClassVar[AdviceEnv | None] = None  # libsumo holds one simulation in a process.
 
     def __init__(self, policy: str, scenario: str | None = None, seconds: float | None = None) -> None:
         self._scenario, self._seconds = load_scenario(scenario) if scenario else None, seconds

@@ -26,7 +26,7 @@ class Outlook(NamedTuple):
     release: Values
     crossing: Values
 
-    def of(self, chosen: Indices | Flags) -> "Outlook":
+    def of(self, chosen: Indices | Flags) -> Outlook:
         return Outlook(*(column[chosen] for column in self))
 
 
@@ -60,7 +60,8 @@ class Record:
     def delays(self) -> Values:
         """For each decision, the seconds by which the vehicle's crossing slipped before the next."""
         crossing = self.outlook.crossing
-        return self.integral(~self.moments.crossed) + ~self.last * np.roll(crossing, -1) - crossing
+        following = ~self.last * np.roll(crossing, -1)
+        return np.asarray(self.integral(~self.moments.crossed) + following - crossing)
 
     def integral(self, rates: ArrayLike) -> Values:
         """For each decision, the integral over its moments of something given per second."""

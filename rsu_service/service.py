@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from importlib.metadata import version
 from statistics import median
-from typing import TypeVar
 
 from prometheus_client import Histogram
 
@@ -30,8 +29,6 @@ from rsu_service.udp import UdpLink
 from v2x_messages.outbound import IntersectionState
 from v2x_messages.standards.encodings.payload import bare_message
 from v2x_messages.topics import Topics
-
-Answer = TypeVar("Answer")
 
 VERSION = version("rsu-advisory")
 MAX_FAILED_CYCLES = 10  # In a row. One failure may be one odd message; this many is a broken engine.
@@ -80,7 +77,7 @@ class Service:
             settings.record, self._header, round(settings.record_size * 1e6), settings.record_keep
         )
 
-    def __enter__(self) -> "Service":
+    def __enter__(self) -> Service:
         self.worker.start()
         for inlet in self._inlets:
             inlet.__enter__()
@@ -100,11 +97,11 @@ class Service:
             for inlet in self._inlets:
                 inlet.__exit__()
 
-    async def ask(self, question: Callable[[], Answer]) -> Answer:
+    async def ask[Answer](self, question: Callable[[], Answer]) -> Answer:
         """Run `question` on the engine's thread, between cycles. Advice waits for it, so keep it short."""
         return await self.wait_for(lambda: self.worker.ask(question))
 
-    async def wait_for(self, request: Callable[[], Future[Answer]]) -> Answer:
+    async def wait_for[Answer](self, request: Callable[[], Future[Answer]]) -> Answer:
         """Make a request of the worker, and wait for its answer. Raises `Unavailable`."""
         if sickness := self.sickness():
             raise Unavailable(sickness)

@@ -41,7 +41,7 @@ def cache_root() -> Path:
         root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "rsu-advisory" / LAYOUT
         root.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=root).close()
-    except (OSError, RuntimeError):
+    except OSError, RuntimeError:
         root = Path(tempfile.mkdtemp(prefix="rsu-cache-"))
         atexit.register(shutil.rmtree, root, ignore_errors=True)
     return root.resolve()

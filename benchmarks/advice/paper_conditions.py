@@ -171,7 +171,7 @@ def _conflicts(roads: Roads, trips: Trips) -> Trips:
     cycle = (trips["crossed"] - roads.signals.offset[lane, 0]) // roads.signals.cycle[lane, 0]
     _, first, place = np.unique(lane * 1000 + cycle, return_index=True, return_inverse=True)
     areas = np.bincount(place, trips["queued"]) * RISK.spacing / 1000
-    conflicts = list(map(expected_conflicts, np.bincount(place), areas))
+    conflicts = list(map(expected_conflicts, np.bincount(place), areas, strict=True))
     return connected_means(roads, trips) | {
         "area": np.bincount(seeds[first], areas) / np.bincount(seeds[first]),
         "conflicts": np.bincount(seeds[first], conflicts) / np.bincount(seeds),

@@ -67,7 +67,7 @@ class Answer(NamedTuple):
     chance: float  # That a driver who follows crosses on that green without standing first.
     red_risk: float  # That such a driver stands at red.
 
-    def risking(self, red_risk: float) -> "Answer":
+    def risking(self, red_risk: float) -> Answer:
         """The answer, made no surer than this known risk allows."""
         return self._replace(chance=min(self.chance, 1 - red_risk), red_risk=max(self.red_risk, red_risk))
 

@@ -118,7 +118,7 @@ def fit_critic(runs: Sequence[Run], chance: np.random.Generator) -> Critic:
     harm = torch.tensor([1.0, CRITIC.harm_weight, 1.0])
     for _ in range(CRITIC.steps):
         by_level, coefficients = errors(
-            critic, [runs[index] for index in chance.choice(own, CRITIC.runs_per_step)]
+            critic, [runs[index] for index in chance.choice(own, CRITIC.runs_per_step).tolist()]
         )
         loss = CRITIC.shrinkage * coefficients[:, 1].square().sum(-1).mean()
         loss = loss + CRITIC.evenness * coefficients[..., 1:].var(0).sum(-1).mean()

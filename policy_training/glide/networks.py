@@ -48,7 +48,7 @@ class Scale(NamedTuple):
     spread: Rows
 
     @classmethod
-    def of(cls, rows: Rows) -> "Scale":
+    def of(cls, rows: Rows) -> Scale:
         low, high = np.quantile(rows, (0.002, 0.998), axis=0).astype(np.float32)
         for name, bounds in TELLING.items():
             column = Inputs._fields.index(name)
@@ -57,7 +57,7 @@ class Scale(NamedTuple):
         return cls(low, high, clipped.mean(axis=0), np.maximum(clipped.std(axis=0), (high - low) / 8 + 1e-3))
 
     @classmethod
-    def unknown(cls) -> "Scale":
+    def unknown(cls) -> Scale:
         """For a model that has seen nothing: every input is small to it."""
         ones = np.ones(WIDTH, np.float32)
         return cls(-1000 * ones, 1000 * ones, 0 * ones, 1000 * ones)
@@ -84,7 +84,7 @@ class GlideNetworks(NamedTuple):
     outcomes: tuple[nn.Sequential, ...]  # The log-odds of making the green, and of standing at red.
 
     @classmethod
-    def untrained(cls, scale: Scale) -> "GlideNetworks":
+    def untrained(cls, scale: Scale) -> GlideNetworks:
         """They start hopeful and with a middling manner, so that the first runs have advice in them."""
         manner = centred(torch.tensor(FIRST_MANNER)).atanh().tolist()
         benefit, actor = perceptron([0.2]), perceptron(manner, hidden=32)

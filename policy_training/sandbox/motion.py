@@ -29,7 +29,7 @@ class Motion:
 
     @property
     def finished(self) -> bool:
-        return self.time > self._deadline or not np.isnan(self.left).any()
+        return bool(self.time > self._deadline) or not np.isnan(self.left).any()
 
     def step(self, told: Values, automated: bool = False) -> Indices:
         """Move on, and say who moved. `told` is each vehicle's top speed, or NaN for its driver's own."""

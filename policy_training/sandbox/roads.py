@@ -28,7 +28,7 @@ class Signals:
         arrays = np.broadcast_arrays(*(np.asarray(each, float) for each in columns))
         return cls(*(each.reshape(len(each), -1) for each in arrays))
 
-    def of_rows(self, rows: Indices) -> "Signals":
+    def of_rows(self, rows: Indices) -> Signals:
         """Those at these places, counted along each lane and then over the lanes."""
         return Signals(*(column.take(rows) for column in vars(self).values()))
 

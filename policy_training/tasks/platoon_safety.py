@@ -129,7 +129,7 @@ class PlatoonSafety(Task):
         while pilot.motion.time < seconds:
             pilot.advance()
         inputs, outputs, area, postponed = (np.stack(each, axis=1) for each in zip(*pilot.steps, strict=True))
-        return _lesson(list(map(_experience, inputs, outputs, -area - postponed)))
+        return _lesson(list(map(_experience, inputs, outputs, -area - postponed, strict=True)))
 
     def draw(self, chance: np.random.Generator) -> tuple[Scenario, Options]:
         # No credit cancels the area of unconnected vehicles, or of left-turners who wait for a gap.

@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +20,8 @@ SATURATION_FLOW = 1700  # Vehicles an hour of green.
 # What those roads cover, with a margin. Beyond it, a model hands over to the default rule.
 TRAINED_FOR = {"speed_limit": (7.5, 20.5), "time_to_green": (0.0, 150.0)}
 
-Item = TypeVar("Item")
 
-
-def pick(chance: np.random.Generator, items: Sequence[Item]) -> Item:
+def pick[Item](chance: np.random.Generator, items: Sequence[Item]) -> Item:
     return items[int(chance.integers(len(items)))]
 
 

@@ -17,7 +17,7 @@ def print_scorecard(approaches: Sequence[ApproachEffects]) -> None:
         return
     widths = [max(map(len, column)) for column in zip(_HEAD, *rows, strict=True)]
     lines = [
-        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:], strict=True)])
         for name, *cells in (_HEAD, *rows)
     ]
     shadow = any(approach.advice == "shadow" for approach in approaches)

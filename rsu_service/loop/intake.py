@@ -2,7 +2,6 @@
 
 import codecs
 import re
-from typing import TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -13,8 +12,6 @@ from v2x_messages.inbound import DetectorReport, Report, SignalReport, VehicleRe
 from v2x_messages.site import Site
 from v2x_messages.standards.edge import StandardEdge, is_standard, vehicle_key
 from v2x_messages.topics import Topics, decode_level, encode_level, level_names
-
-Model = TypeVar("Model", bound=BaseModel)
 
 INPUT_KINDS = ("cam", "spat", "detector")
 
@@ -27,7 +24,7 @@ class InvalidField(Rejected):
         self.problems = error.errors(include_url=False, include_input=False, include_context=False)
 
 
-def parse(model: type[Model], payload: bytes) -> Model:
+def parse[Model: BaseModel](model: type[Model], payload: bytes) -> Model:
     """Read one native message, or raise `Rejected`."""
     if len(payload) > LIMITS.payload_bytes:
         raise Rejected("too_large", f"the payload is over the limit of {LIMITS.payload_bytes // 1024} kB")

@@ -6,13 +6,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any
 
 from rsu_service.loop.cycle import Clock, Cycle, Post
 from rsu_service.turns import turn
 from v2x_messages.outbound import Advisory
-
-Answer = TypeVar("Answer")
 
 STUCK_AFTER = 10.0
 LONG_TURN = 0.5  # Past this, questions no longer wait for a backlog of ticks.
@@ -61,7 +59,7 @@ class Worker:
         self.wake()
         return post.answer
 
-    def ask(self, question: Callable[[], Answer]) -> Future[Answer]:
+    def ask[Answer](self, question: Callable[[], Answer]) -> Future[Answer]:
         """Run `question` between two cycles, so that it sees the engine whole."""
         answer: Future[Answer] = Future()
         self._questions.append((question, answer))

@@ -61,7 +61,7 @@ def embedded_broker(port: int = 0) -> Iterator[str]:
         keeper.communicate(b"\n")
 
 
-def _await_url(keeper: "subprocess.Popen[bytes]", log: Path, port: int) -> str:
+def _await_url(keeper: subprocess.Popen[bytes], log: Path, port: int) -> str:
     deadline = time.monotonic() + START_TIMEOUT
     text = ""
     while keeper.poll() is None and time.monotonic() < deadline:

@@ -23,7 +23,7 @@ def read_status(message: Message) -> Service | None:
     """The service that a status message announces; None when it is offline."""
     try:
         status = json.loads(message.payload)
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         return None
     if not isinstance(status, dict) or status.get("online") is not True:
         return None

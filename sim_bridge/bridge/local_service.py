@@ -56,7 +56,7 @@ def local_service(site: Site, policy: str, clock: str, http: str = "127.0.0.1:0"
             keeper.communicate(b"\n")
 
 
-def _addresses(process: "subprocess.Popen[bytes]", log: IO[bytes]) -> tuple[BrokerAddress, str]:
+def _addresses(process: subprocess.Popen[bytes], log: IO[bytes]) -> tuple[BrokerAddress, str]:
     deadline = time.monotonic() + START_TIMEOUT
     while True:
         ended = process.poll() is not None or time.monotonic() > deadline

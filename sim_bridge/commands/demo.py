@@ -80,7 +80,7 @@ def demo(
     say("This is one seed. `rsu-sim evaluate` gives intervals, and a verdict for each intersection.")
 
 
-def _compare(before: "Outcome", after: "Outcome", policy: str) -> None:
+def _compare(before: Outcome, after: Outcome, policy: str) -> None:
     from sim_bridge.study.measures import MEASURES, Difference
 
     old, new, rows = before.scores(), after.scores(), []
@@ -99,7 +99,7 @@ def _compare(before: "Outcome", after: "Outcome", policy: str) -> None:
     say(f"Means over all {old['trips']} trips. Emission class: {', '.join(before.emission_classes)}.")
 
 
-def _draw(before: "Outcome", after: "Outcome", policy: str, output: Path) -> None:
+def _draw(before: Outcome, after: Outcome, policy: str, output: Path) -> None:
     from sim_bridge.study.diagrams import diagrams_of
     from sim_bridge.study.pictures import time_space
 

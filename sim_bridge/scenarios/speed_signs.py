@@ -32,7 +32,7 @@ def read_sign(element: Element, network: Network, begin: float) -> SpeedSign | N
     try:
         speeds = {float(step.get("speed", -1)) for step in steps}  # A negative one restores the lane's own.
         starts = [float(parseTime(step.attrib["time"])) for step in steps if step.tag == "step"]
-    except (ValueError, TypeError, KeyError):
+    except ValueError, TypeError, KeyError:
         return SpeedSign(name, tuple(lanes), 0.0, steady=False)
     if shown := [speed for speed in speeds if speed >= 0] or [0.0] * ("file" in element.attrib):
         steady = len(speeds) == 1 and min(shown) > 0 and any(start <= begin for start in starts)

@@ -49,7 +49,7 @@ class Result:
         write_atomically(path, json.dumps(content, default=vars))
 
     @classmethod
-    def load(cls, path: Path) -> "Result | None":
+    def load(cls, path: Path) -> Result | None:
         """None if the file is missing, damaged or of another version: the run is then made again."""
         try:
             content = json.loads(path.read_bytes())
@@ -59,7 +59,7 @@ class Result:
             content["places"] = {tuple(place): scores for place, scores in content["places"]}
             content["diagrams"] = {name: Diagram(**each) for name, each in content["diagrams"].items()}
             return cls(**content)
-        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        except OSError, ValueError, LookupError, TypeError, AttributeError:
             return None
 
 
@@ -83,7 +83,7 @@ class Job:
         is_file = isinstance(self.advice, str) and self.advice.lower().endswith(".onnx")
         return Path(str(self.advice)).resolve() if is_file else None
 
-    def essential(self) -> "Job":
+    def essential(self) -> Job:
         """The same run without the options that cannot affect it, so that studies share it."""
         if isinstance(self.advice, str):
             return self

@@ -81,7 +81,7 @@ class Difference:
     percent_margin: float
 
     @classmethod
-    def paired(cls, before: Sequence[float], after: Sequence[float]) -> "Difference":
+    def paired(cls, before: Sequence[float], after: Sequence[float]) -> Difference:
         pairs = [(old, new) for old, new in zip(before, after, strict=True) if not math.isnan(old + new)]
         if len(pairs) < 2:
             return cls(mean(before), mean(after), math.nan, math.nan)

@@ -79,7 +79,7 @@ class Survey:
         """Those that lose most travel time."""
         return sorted(self.studies, key=lambda study: -change_in(study, arm, "travel_time"))[:count]
 
-    def by_control(self) -> dict[str, "Survey"]:
+    def by_control(self) -> dict[str, Survey]:
         groups: dict[str, list[Study]] = {}
         for study in self.studies:
             groups.setdefault(control_of(study.scenario), []).append(study)

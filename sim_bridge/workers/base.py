@@ -2,9 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
-Returned = TypeVar("Returned")
 Call = tuple[Any, ...]  # A function's arguments. The first describes the call in an error message.
 OnResult = Callable[[int, Any], None]  # A call's index and what it returned.
 OnProgress = Callable[[float], None]  # How many calls are done, counting fractions of those that run.
@@ -16,7 +15,7 @@ class Workers(ABC):
     A script that uses workers needs the usual `if __name__ == "__main__"` guard.
     """
 
-    def map(
+    def map[Returned](
         self,
         function: Callable[..., Returned],
         *arguments: Iterable[Any],

@@ -77,7 +77,7 @@ def _collect(answer: Any, worker: Any, call: Call) -> Any:
     with answer:
         try:
             result, error = answer.recv()
-        except (EOFError, OSError):
+        except EOFError, OSError:
             worker.join()
             how = f"signal {-worker.exitcode}" if worker.exitcode < 0 else f"exit code {worker.exitcode}"
             raise SumoError(f"SUMO crashed or was killed ({how}) on {call[0]!s:.200}") from None

@@ -4,14 +4,11 @@ import math
 import random
 from collections import deque
 from collections.abc import Iterable
-from typing import Generic, TypeVar
 
 EPSILON = 1e-4
 
-Message = TypeVar("Message")
 
-
-class Channel(Generic[Message]):
+class Channel[Message]:
     """One direction of the radio: it loses some messages and holds the rest for a time."""
 
     def __init__(self, delay: float, loss: float, seed: str) -> None:

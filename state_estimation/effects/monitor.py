@@ -33,7 +33,7 @@ class Mode(NamedTuple):
     trial_seed: int | None = None
 
     @classmethod
-    def of(cls, *, shadow: bool, trial: bool) -> "Mode":
+    def of(cls, *, shadow: bool, trial: bool) -> Mode:
         """The service's mode. Its coin needs no fresh seed, as the time of each toss goes into it."""
         return cls(shadow, 0 if trial else None)
 

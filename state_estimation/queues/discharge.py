@@ -68,7 +68,7 @@ class DischargeLearner:
 
     SIZE = 12
 
-    def __init__(self, site: "DischargeLearner | None" = None) -> None:
+    def __init__(self, site: DischargeLearner | None = None) -> None:
         self._site = site
         self._pairs = self._metres = 0.0
         self._moves, self._crossings = _LineFit([0.0] * 5), _LineFit([0.0] * 5)

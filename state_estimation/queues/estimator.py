@@ -173,7 +173,7 @@ class QueueEstimator:
         else:
             self.unseen_rate = self.arrivals.unseen_rate()
 
-    def _part(self, fed: Sequence["QueueEstimator"], now: float) -> float:
+    def _part(self, fed: Sequence[QueueEstimator], now: float) -> float:
         """This lane's part of the traffic that one loop sends to these lanes."""
         by_loops = all(lane.line_loop is not None and lane.line_loop.works(now) for lane in fed)
         counts = {

@@ -28,15 +28,15 @@ class RoadLane:
     length: float
     start_course: float  # Radians clockwise from north.
     end_course: float
-    successors: list["RoadLane"] = field(default_factory=list, repr=False)
-    predecessors: list["RoadLane"] = field(default_factory=list, repr=False)
-    beside: list["RoadLane"] = field(default_factory=list, repr=False)
-    routes: list["Route"] = field(default_factory=list, repr=False)
+    successors: list[RoadLane] = field(default_factory=list, repr=False)
+    predecessors: list[RoadLane] = field(default_factory=list, repr=False)
+    beside: list[RoadLane] = field(default_factory=list, repr=False)
+    routes: list[Route] = field(default_factory=list, repr=False)
     at_stop_line: bool = False
     junction: bool = False
     left: float = 0.0  # Metres to the left of its road's first lane.
-    abreast: tuple["RoadLane", ...] = field(default=(), repr=False)  # Its road's lanes, shortest first.
-    onward: set["RoadLane"] = field(default_factory=set, repr=False)  # Reached by the next report.
+    abreast: tuple[RoadLane, ...] = field(default=(), repr=False)  # Its road's lanes, shortest first.
+    onward: set[RoadLane] = field(default_factory=set, repr=False)  # Reached by the next report.
 
     def leads_to(self, approach: Approach) -> bool:
         return any(route.approach is approach for route in self.routes)
@@ -47,7 +47,7 @@ class RoadLane:
         east, north = math.sin(self.end_course), math.cos(self.end_course)
         return (x - end_x) * east + (y - end_y) * north, (y - end_y) * east - (x - end_x) * north
 
-    def beyond_junction(self) -> "RoadLane":
+    def beyond_junction(self) -> RoadLane:
         """The lane on which this one comes out of its junction; itself, if it is in none."""
         lane = self
         for _ in range(3):

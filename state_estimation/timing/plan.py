@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple, TypeVar
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +16,6 @@ Floats = NDArray[np.float64]
 Seconds = Annotated[float, Field(ge=-1e12, le=1e12)]
 Cycle = Annotated[float, Field(ge=1, le=3600)]
 Share = Annotated[float, Field(ge=0, le=1)]
-Span = TypeVar("Span", float, Floats)
 
 
 class PlannedGreen(NamedTuple):
@@ -44,7 +43,7 @@ class PlannedGreen(NamedTuple):
         )
 
 
-def wrap(offset: Span, cycle: float) -> Span:
+def wrap[Span: (float, Floats)](offset: Span, cycle: float) -> Span:
     """The same point of the cycle, as an offset of at most half a cycle either way."""
     return (offset + cycle / 2) % cycle - cycle / 2
 

@@ -34,7 +34,10 @@ def options_of(program, subcommand=None):
 @pytest.mark.parametrize("name", released("name"))
 def test_name(name):
     module, _, attribute = name.partition(".")
-    assert callable(getattr(importlib.import_module(module), attribute))
+    found = getattr(importlib.import_module(module), attribute)
+    assert callable(found)
+    if inspect.isfunction(found):
+        assert inspect.signature(found).parameters  # This evaluates the annotations, as `help` does.
 
 
 @pytest.mark.parametrize("entry", released("method"))

@@ -77,7 +77,7 @@ def _entry(line: str, path: Path) -> Entry | None:
             return None
         if not content["version"] > VERSION:
             return Header.model_validate(content)
-    except (ValueError, TypeError, KeyError, RecursionError):
+    except ValueError, TypeError, KeyError, RecursionError:
         return None
     raise InputError(
         f"{path} has recording format {content['version']}; upgrade rsu-advisory, which reads {VERSION}"

@@ -52,7 +52,7 @@ class History:
         more = ((0, 0), (0, columns - self.codes.shape[1]))
         self.codes = np.pad(self.codes, more, constant_values=ord(OFF))
 
-    def of_columns(self, columns: list[int]) -> "History":
+    def of_columns(self, columns: list[int]) -> History:
         part = History(len(columns))
         part.time, part.slack, part.codes = self.time, self.slack, self.codes[:, columns]
         return part

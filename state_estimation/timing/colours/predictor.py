@@ -155,7 +155,7 @@ class ColourPredictor:
         )
 
     @classmethod
-    def restored(cls, memory: ColourMemory) -> "ColourPredictor":
+    def restored(cls, memory: ColourMemory) -> ColourPredictor:
         predictor = cls(memory.groups)
         predictor._history.add(*memory.switches)
         predictor._plan, predictor._held, predictor._broken = (

@@ -13,7 +13,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from state_estimation.timing.plan import Floats, Seconds, Span
+from state_estimation.timing.plan import Floats, Seconds
 from state_estimation.timing.vehicles.parameters import VEHICLES
 from v2x_messages.fields import Turn
 from v2x_messages.site import Intersection
@@ -56,13 +56,13 @@ class Layout:
         )
 
 
-def start_sigma(distance: Span) -> Span:
+def start_sigma[Span: (float, Floats)](distance: Span) -> Span:
     """How well a vehicle that moves off this far back times the start of green."""
     variance = VEHICLES.start_sigma**2 + (VEHICLES.start_sigma_per_metre * distance) ** 2
     return variance**0.5  # type: ignore[no-any-return, unused-ignore]
 
 
-def start_variance(distance: Span, age: Span) -> Span:
+def start_variance[Span: (float, Floats)](distance: Span, age: Span) -> Span:
     """How little a stand says of the next green's start: far and old ones say least."""
     return start_sigma(distance) ** 2 + VEHICLES.drift * age
 
@@ -78,7 +78,7 @@ class Sample:
     crossed: Floats
 
     @staticmethod
-    def joined(samples: Iterable["Sample"]) -> "Sample":
+    def joined(samples: Iterable[Sample]) -> Sample:
         parts = [(s.halted, s.moved_off, s.distance, s.stray, s.crossed) for s in samples]
         return Sample(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 

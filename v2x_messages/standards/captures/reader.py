@@ -85,7 +85,7 @@ def read_capture(path: Path, tally: Tally) -> Iterator[Heard]:
                 tally.read += 1
                 tally.signed += heard.signed
                 yield heard
-    except (EOFError, zlib.error, gzip.BadGzipFile):
+    except EOFError, zlib.error, gzip.BadGzipFile:
         tally.fault(str(path), Rejected("malformed", "the gzip file is cut off or damaged"))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error

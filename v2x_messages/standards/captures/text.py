@@ -57,7 +57,7 @@ def _next_json(text: str, position: int) -> Found | None:
         return None
     try:
         _, end = json.JSONDecoder().raw_decode(text, opening.end())
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         # One fault spoils one message: go on from the next line that starts another.
         following = _AFTER_BAD_JSON.search(text, opening.end())
         end = following.start() if following else len(text)

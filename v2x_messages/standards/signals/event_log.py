@@ -118,7 +118,7 @@ def read_event_log(path: Path) -> list[EventLog]:
     return [EventLog(device, _in_order(values, starts)) for device, values in sorted(found.items())]
 
 
-def _in_order(values: "array[float]", day_starts: list[float]) -> list[PhaseSwitch]:
+def _in_order(values: array[float], day_starts: list[float]) -> list[PhaseSwitch]:
     rows = zip(*[iter(values)] * 4, strict=True)
     return sorted(
         PhaseSwitch(round(day_starts[int(day)] + seconds, 3), int(phase), _COLOURS[int(code)])
@@ -176,7 +176,7 @@ def _plain(name: str) -> str:
     return "".join(filter(str.isalnum, name)).lower()
 
 
-def _lines(path: Path) -> Generator[str, None, None]:
+def _lines(path: Path) -> Generator[str]:
     """Every column that is read is ASCII, so a legacy code page in the others does no harm."""
     try:
         with path.open("rb") as file:

@@ -58,7 +58,7 @@ class Traffic:
         for index in np.flatnonzero((before.real < 0) & (after.real >= 0)):
             share = before[index].real / (before[index].real - after[index].real)
             if abs((before[index] + share * (after[index] - before[index])).imag) <= beside:
-                owner = self._owners[index]
+                owner = int(self._owners[index])
                 trail, row = self._trails[owner], index - self._firsts[owner]
                 driven = float(np.interp(share, (0, 1), trail.driven[row : row + 2]))
                 if (trail.direction_at(driven, TRACING.direction_over) / direction).real >= ALIGNED:
