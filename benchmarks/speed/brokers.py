@@ -29,22 +29,23 @@ def mosquitto(folder, port=None, config=None):
         yield process
 
 
-def certificate(folder, name):
-    """Write NAME.crt, self-signed for loopback, and NAME.key. Returns the two paths."""
+def certificate(folder, name, issuer=None):
+    """Write NAME.crt, for loopback, and NAME.key. Returns the two paths. `issuer` is another such pair."""
     paths = folder / f"{name}.crt", folder / f"{name}.key"
     request = "req -x509 -newkey rsa:2048 -nodes -days 2 -addext subjectAltName=IP:127.0.0.1"
     command = ["openssl", *request.split(), "-subj", f"/CN={name}", "-out", paths[0], "-keyout", paths[1]]
-    subprocess.run(command, check=True, capture_output=True)
+    signing = ["-CA", issuer[0], "-CAkey", issuer[1]] if issuer else []
+    subprocess.run([*command, *signing], check=True, capture_output=True)
     return paths
 
 
 @contextmanager
-def mosquitto_with_tls(folder, tls_settings=""):
-    """An open Mosquitto with a second listener at `.tls_url`, whose certificate is `.ca_file`."""
-    port, tls_port, (crt, key) = free_port(), free_port(), certificate(folder, "server")
+def mosquitto_with_tls(folder, tls_settings="", issuer=None):
+    """An open Mosquitto with a second listener at `.tls_url`, which `.ca_file` vouches for."""
+    port, tls_port, (crt, key) = free_port(), free_port(), certificate(folder, "server", issuer)
     tls = f"listener {tls_port} 127.0.0.1\ncertfile {crt}\nkeyfile {key}\n{tls_settings}"
     with mosquitto(folder, port, f"listener {port} 127.0.0.1\n{_OPEN}\n{tls}") as broker:
-        broker.tls_url, broker.ca_file = f"mqtts://127.0.0.1:{tls_port}", crt
+        broker.tls_url, broker.ca_file = f"mqtts://127.0.0.1:{tls_port}", issuer[0] if issuer else crt
         yield broker
 
 

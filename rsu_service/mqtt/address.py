@@ -42,7 +42,7 @@ class BrokerAddress:
             host = (parts.hostname or "").encode("idna").decode()
             if scheme not in _DEFAULT_PORTS or not host or not port or " " in host or len(parts.path) > 1:
                 raise ValueError
-        except (KeyError, ValueError):
+        except KeyError, ValueError:
             raise InputError(
                 "the broker URL must look like mqtt://HOST:PORT or mqtts://USER:PASSWORD@HOST:PORT"
             ) from None
@@ -65,11 +65,14 @@ class BrokerAddress:
 
 def _tls_context(ca_file: Path | None) -> ssl.SSLContext:
     try:
-        return ssl.create_default_context(cafile=ca_file)
+        tls = ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise InputError(
             f"cannot use {ca_file} as a PEM file of CA certificates: {error.strerror}"
         ) from error
+    # Most home-made authorities lack extensions that strict checks demand. Chain and name are still verified.
+    tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return tls
 
 
 def _load_client_certificate(tls: ssl.SSLContext, cert_file: Path | None, key_file: Path | None) -> None:

@@ -54,6 +54,20 @@ def test_a_missing_or_unknown_client_certificate_is_named(strict):
         assert "--cert-file" in problem_with(BrokerAddress.parse(strict.tls_url, strict.ca_file, *files))
 
 
+def test_a_home_made_authority_is_trusted_and_no_other(tmp_path):
+    """`openssl req -x509` states no key usage, which Python's default checks demand of an authority."""
+    tool("openssl"), tool("mosquitto")
+    with mosquitto_with_tls(tmp_path, issuer=certificate(tmp_path, "authority")) as broker:
+        with MqttClient(BrokerAddress.parse(broker.tls_url, broker.ca_file)) as client:
+            wait_until(lambda: client.ready or client.problem)
+            assert client.ready, client.problem
+        assert "certificate" in problem_with(
+            BrokerAddress.parse(broker.tls_url, certificate(tmp_path, "x")[0])
+        )
+        by_another_name = broker.tls_url.replace("127.0.0.1", "localhost")
+        assert "mismatch" in problem_with(BrokerAddress.parse(by_another_name, broker.ca_file))
+
+
 def test_the_wrong_scheme_is_named(strict):
     assert "use mqtts://" in problem_with(strict.tls_url.replace("mqtts", "mqtt"))
     assert "use mqtt://" in problem_with(strict.url.replace("mqtt", "mqtts"))
