@@ -63,7 +63,10 @@ def load_memory(path: str | Path, traffic: Learner) -> bool:
         content = None
     if isinstance(content, dict) and content.get("format") == "rsu-site":
         raise InputError(f"{path} is a site file; name another file in which to keep what is learned")
-    problem = _problem(content, traffic.site) or _restore(content["learned"], traffic)
+    try:
+        problem = _problem(content, traffic.site) or _restore(content["learned"], traffic)
+    except RecursionError:
+        problem = "is damaged: it is nested too deep"
     if problem:
         log.warning("%s %s; moved it to %s, and learning afresh", path, problem, _set_aside(path).name)
     return not problem

@@ -72,12 +72,14 @@ def test_an_estimate_from_vehicles_survives_and_names_no_vehicle():
     assert not promised(watch(restarted(timing), {}, [90_000]))
 
 
+DEEP = b'{"a":' * 45_000 + b"1" + b"}" * 45_000  # With an 8 MB stack, Python reads this but cannot write it.
 DAMAGE = {
     "empty": lambda data: b"",
     "cut off": lambda data: data[: len(data) // 2],
     "binary": lambda data: b"\xff\x00\x80" * 50,
     "a list": lambda data: b"[]",
     "deep": lambda data: b"[" * 100_000,
+    "too deep to check": lambda data: data.replace(b'"learned":{', b'"learned":{"a":%s,' % DEEP),
     "one digit": lambda data: data.replace(b'"cycle":60', b'"cycle":61'),
     "newer": lambda data: data.replace(b'"version":1', b'"version":2'),
 }
