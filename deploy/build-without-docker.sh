@@ -5,12 +5,20 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+# Debian 13 has no Python 3.14, so the base gets a copy of this machine's.
+python="$("python$(cat .python-version)" -c 'import sys; print(sys.base_prefix)')"
+if [ "$python" = /usr ]; then
+    echo "This needs a self-contained Python, such as one from uv or conda-forge, and not the system's." >&2
+    exit 1
+fi
+
 work="$(mktemp -d)"
 trap 'rm -rf --one-file-system "$work"' EXIT
 export BUILDAH_ISOLATION=chroot BUILDAH_FORMAT=docker
 builder=(buildah --storage-driver vfs --root "$work/storage" --runroot "$work/run")
 
-debootstrap --variant=minbase --include=python3,python3-venv,ca-certificates bookworm "$work/root" >/dev/null
+debootstrap --variant=minbase --include=ca-certificates trixie "$work/root" >/dev/null
+cp --archive "$python/." "$work/root/usr/local"
 base="$("${builder[@]}" from scratch)"
 "${builder[@]}" add --quiet "$base" "$work/root" /
 "${builder[@]}" config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$base"
