@@ -88,7 +88,7 @@ def _restore(learned: dict[str, Any], traffic: Learner) -> str | None:
     before = traffic.learned()
     try:
         traffic.restore(learned)
-    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
         traffic.restore(before)
         cause = first_problem(error) if isinstance(error, ValidationError) else type(error).__name__
         return f"is damaged ({cause!r})"

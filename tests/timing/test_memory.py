@@ -108,6 +108,19 @@ def test_nothing_is_half_restored(saved):
     assert after.learned() == Traffic(straight_site()).learned()
 
 
+def test_nothing_is_half_restored_when_a_part_is_nested_too_deep(saved):
+    class Overflowing(Traffic):
+        def restore(self, learned):
+            super().restore(learned)
+            if learned != fresh:
+                raise RecursionError
+
+    after = Overflowing(straight_site())
+    fresh = after.learned()
+    assert not load_memory(saved, after)
+    assert after.learned() == fresh
+
+
 def test_another_sites_memory_is_not_used(saved, caplog):
     assert not load_memory(saved, Traffic(straight_site(lanes=2)))
     assert "other stop lines" in caplog.text
